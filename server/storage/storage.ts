@@ -1,0 +1,160 @@
+/**
+ * What the server needs of a database. A document is a snapshot and a log of later entries, both opaque bytes.
+ * Each change to it takes the next sequence number, from 1; `after: 0` means "it does not exist yet".
+ * A promise resolves only once its write is durable, and calls take effect in the order in which they were made.
+ * A failure of the database rejects with `storage_unavailable`.
+ */
+export interface Storage {
+  /** Stores UTF-8 text under its content hash. Storing it again changes nothing. */
+  putReference(id: string, utf8: Uint8Array): Promise<void>
+  getReference(id: string): Promise<Uint8Array | undefined>
+
+  /** Creates the session unless it exists, and answers with the one that is now stored. */
+  ensureSession(session: SessionRecord): Promise<SessionRecord & { created: boolean }>
+  getSession(name: string): Promise<SessionRecord | undefined>
+  setSessionReference(session: SessionRecord): Promise<void>
+  listSessions(page: Page): Promise<SessionRecord[]>
+
+  /** Everything that follows sequence number `after`, read at one instant; undefined if there is no such document. */
+  read(key: DocumentKey, after: number): Promise<Tail | undefined>
+  /** Live documents only. */
+  listDocuments(session: string, page: Page): Promise<DocumentSummary[]>
+
+  /** The group commit: one result for each append, in order. A conflict affects that append alone. */
+  append(appends: Append[]): Promise<AppendResult[]>
+  /** All or nothing. Answers false, having written nothing, if any `after` is stale or the receipt's key is taken. */
+  commit(commit: Commit): Promise<boolean>
+  /**
+   * Replaces the snapshot and removes the entries up to `through`, leaving later ones. It takes no sequence number,
+   * and does nothing if the stored snapshot is already past `through`.
+   */
+  compact(key: DocumentKey, through: number, snapshot: Snapshot): Promise<void>
+
+  getReceipt(session: string, key: string): Promise<Receipt | undefined>
+  removeReceipts(createdBefore: number): Promise<void>
+
+  /** Ids ascend within a document and are not reused. Rejects with `document_not_found` unless it is live. */
+  putVersion(key: DocumentKey, version: NewVersion): Promise<VersionSummary>
+  getVersion(key: DocumentKey, id: number): Promise<(VersionSummary & NewVersion) | undefined>
+  /** Oldest first. */
+  listVersions(key: DocumentKey, page: Page<number>): Promise<VersionSummary[]>
+  removeVersion(key: DocumentKey, id: number): Promise<boolean>
+  /** Removes all but the newest `keep` automatic versions. */
+  pruneVersions(key: DocumentKey, keep: number): Promise<void>
+
+  /** Sums over live documents, in one session or in all. */
+  totals(session?: string): Promise<Totals>
+  /** Waits for earlier calls, then releases the database. */
+  close(): Promise<void>
+}
+
+export interface DocumentKey {
+  readonly session: string
+  readonly name: string
+}
+
+/** Up to `limit` rows whose key follows `after`. Names are ordered by their UTF-8 bytes. */
+export interface Page<Key = string> {
+  after?: Key
+  limit: number
+}
+
+export interface SessionRecord {
+  name: string
+  reference: string | null
+}
+
+/** A document that was concatenated away or deleted keeps its row, for the clients that return to it. */
+export type DocumentStatus = 'live' | 'moved' | 'deleted'
+
+export interface Snapshot {
+  /** Writing a snapshot that is `deleted` also removes the document's versions. */
+  status: DocumentStatus
+  /** The reference that these bytes, and the entries after them, point into. */
+  reference: string | null
+  /** Of all its texts together, in UTF-16 units and in UTF-8 bytes. */
+  length: number
+  plainBytes: number
+  bytes: Uint8Array
+}
+
+export interface Tail {
+  /** The document's newest sequence number. */
+  seq: number
+  /** Present when the reader is behind the snapshot, which then comes before the entries. */
+  snapshot?: Snapshot
+  /** Consecutive, ending at `seq`. */
+  entries: Uint8Array[]
+}
+
+export interface DocumentSummary {
+  name: string
+  /** As of the snapshot. */
+  length: number
+  plainBytes: number
+  /** The snapshot and the log together. */
+  storedBytes: number
+  /** How many log entries follow the snapshot. */
+  logged: number
+}
+
+export interface Append {
+  key: DocumentKey
+  /** The newest sequence number that the writer has applied; the document must exist. */
+  after: number
+  entry: Uint8Array
+}
+
+/**
+ * Clients' updates commute, so a writer that is behind still appends, as number `missed.seq + 1`, and learns what it
+ * missed. Only a barrier after `after` is a conflict: the entry is not written, and the writer must reload.
+ */
+export type AppendResult = { conflict: false; seq: number; missed?: Tail } | { conflict: true }
+
+/** Takes sequence number `after + 1`. A snapshot replaces the whole log, and is the only way to create a document. */
+export type Write = { key: DocumentKey; after: number; barrier: boolean } & (
+  | { entry: Uint8Array }
+  | { snapshot: Snapshot }
+)
+
+export interface Commit {
+  /** At most one for each document. Their sessions exist. */
+  writes: Write[]
+  receipt?: Receipt
+}
+
+/** The stored outcome of a request that carried an idempotency key. */
+export interface Receipt {
+  session: string
+  key: string
+  /** A hash of the request, to notice a key that is reused for another. */
+  request: string
+  response: string
+  /** Milliseconds since the epoch, as everywhere in this contract. */
+  createdAt: number
+}
+
+export interface NewVersion {
+  label: string
+  automatic: boolean
+  createdAt: number
+  length: number
+  reference: string | null
+  bytes: Uint8Array
+}
+
+export interface VersionSummary extends Omit<NewVersion, 'reference' | 'bytes'> {
+  id: number
+  storedBytes: number
+}
+
+export interface Totals {
+  sessions: number
+  documents: number
+  /** As of the snapshots. */
+  plainBytes: number
+  /** Snapshots and logs. */
+  storedBytes: number
+  /** Of the references that those sessions use, each counted once. */
+  referenceBytes: number
+}
