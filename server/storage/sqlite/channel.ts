@@ -1,0 +1,88 @@
+import type { Worker } from 'node:worker_threads'
+import { CentoError, messageOf } from '../../../shared/errors.js'
+import { startWorker } from '../../worker.js'
+import type { FileOptions } from './format.js'
+import type { Operations, Outcome, Request } from './messages.js'
+
+interface Waiter {
+  resolve(value: unknown): void
+  reject(error: CentoError): void
+}
+
+/** Calls into the storage thread. If the thread dies, its calls fail and the next call starts another. */
+export class Channel {
+  private worker?: Worker
+  private exited = Promise.resolve()
+  private waiters: Waiter[] = []
+  private closed = false
+
+  constructor(private readonly file: FileOptions) {}
+
+  open(): Promise<void> {
+    return new Promise((resolve, reject) => this.start({ resolve: () => resolve(), reject }))
+  }
+
+  call<Name extends keyof Operations>(
+    name: Name,
+    args: Parameters<Operations[Name]>,
+    transfer?: ArrayBuffer[],
+  ): Promise<ReturnType<Operations[Name]>> {
+    return new Promise((resolve, reject) => {
+      if (this.closed) throw new CentoError('storage_unavailable', 'The storage is closed')
+      const worker = this.worker ?? this.restart()
+      worker.postMessage({ name, args } satisfies Request, transfer)
+      this.waiters.push({ resolve, reject })
+    })
+  }
+
+  /** Resolves once the thread has ended, since only that closes the file. */
+  close(): Promise<void> {
+    this.closed = true
+    this.worker?.postMessage('close' satisfies Request)
+    return this.exited
+  }
+
+  private restart(): Worker {
+    // If the file does not open, the thread ends, and that fails the calls.
+    return this.start({ resolve: () => {}, reject: () => {} })
+  }
+
+  private start(opening: Waiter): Worker {
+    const worker = startWorker(new URL('./thread.js', import.meta.url), {
+      workerData: this.file,
+      resourceLimits: { maxYoungGenerationSizeMb: 3 },
+    })
+    let reason = 'no reason given'
+    this.worker = worker
+    this.waiters = [
+      {
+        resolve: opening.resolve,
+        reject: (error) => {
+          reason = error.message
+          opening.reject(error)
+        },
+      },
+    ]
+    worker.on('message', (outcomes: Outcome[]) => this.settle(outcomes))
+    worker.on('error', (error) => {
+      reason = messageOf(error)
+    })
+    this.exited = new Promise((resolve) => {
+      worker.on('exit', () => {
+        this.worker = undefined
+        const error = new CentoError('storage_unavailable', `The storage thread ended: ${reason}`)
+        for (const waiter of this.waiters.splice(0)) waiter.reject(error)
+        resolve()
+      })
+    })
+    return worker
+  }
+
+  private settle(outcomes: Outcome[]): void {
+    this.waiters.splice(0, outcomes.length).forEach((waiter, index) => {
+      const outcome = outcomes[index]
+      if ('value' in outcome) waiter.resolve(outcome.value)
+      else waiter.reject(new CentoError(outcome.code, outcome.message))
+    })
+  }
+}

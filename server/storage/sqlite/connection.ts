@@ -1,0 +1,90 @@
+import Database from 'libsql'
+
+/** libsql aborts the process on a boolean or undefined, so the type leaves them out and `checked` refuses them. */
+export type Value = string | number | Uint8Array | null
+
+/** The only user of libsql: a synchronous connection with cached statements. */
+export class Connection {
+  private readonly database: Database.Database
+  private readonly statements = new Map<string, Database.Statement>()
+
+  constructor(path: string) {
+    this.database = new Database(path)
+  }
+
+  execute(script: string): void {
+    this.database.exec(script)
+  }
+
+  /** Answers with the number of rows changed. */
+  run(sql: string, ...values: Value[]): number {
+    return this.statement(sql).run(checked(values)).changes
+  }
+
+  rows<Row>(sql: string, ...values: Value[]): Row[] {
+    return this.statement(sql).all(checked(values)) as Row[]
+  }
+
+  /** libsql's own `get` adds a field to the row, and after one failure keeps the old values bound. */
+  row<Row>(sql: string, ...values: Value[]): Row | undefined {
+    return this.rows<Row>(sql, ...values)[0]
+  }
+
+  /** The first column of a query that always has a row. */
+  number(sql: string, ...values: Value[]): number {
+    return Object.values(this.row<Record<string, number>>(sql, ...values)!)[0]
+  }
+
+  transaction<Result>(work: () => Result): Result {
+    this.execute('BEGIN IMMEDIATE')
+    try {
+      const result = work()
+      this.execute('COMMIT')
+      return result
+    } catch (error) {
+      // After a full disk or an I/O error, SQLite may have rolled back already.
+      if (this.database.inTransaction) this.execute('ROLLBACK')
+      throw error
+    }
+  }
+
+  /** Gives free pages back to the file system. */
+  vacuum(pages: number): void {
+    // The pragma frees one page for each row that is read, and `execute` reads only the first.
+    this.database.prepare(`PRAGMA incremental_vacuum(${pages})`).all([])
+  }
+
+  /** libsql cannot finalize statements: once any was prepared, the file stays open until this thread ends. */
+  close(): void {
+    this.statements.clear()
+    this.database.close()
+  }
+
+  private statement(sql: string): Database.Statement {
+    let statement = this.statements.get(sql)
+    if (!statement) {
+      statement = this.database.prepare(sql)
+      this.statements.set(sql, statement)
+    }
+    return statement
+  }
+}
+
+function checked(values: Value[]): Value[] {
+  for (const value of values) {
+    if (typeof value !== 'string' && typeof value !== 'number' && value !== null && !(value instanceof Uint8Array)) {
+      throw new TypeError(`Cannot store the value ${String(value)}`)
+    }
+  }
+  return values
+}
+
+/** libsql cuts text short at a NUL, so free text is selected with `CAST(… AS BLOB)` and decoded here. */
+export function textOf(utf8: Uint8Array): string {
+  return Buffer.from(utf8).toString()
+}
+
+/** Whether SQLite raised the error, and if `code` is given, with that result code or an extension of it. */
+export function isSqliteError(error: unknown, code = ''): boolean {
+  return error instanceof Database.SqliteError && String(error.code).startsWith(code)
+}

@@ -1,0 +1,139 @@
+import { CentoError } from '../../../shared/errors.js'
+import type { Append, AppendResult, DocumentKey, DocumentSummary, Page, Snapshot, Tail, Write } from '../storage.js'
+import { Chunks, sizeOf } from './chunks.js'
+import type { Connection } from './connection.js'
+import { type Head, Heads } from './heads.js'
+import { Journal } from './journal.js'
+
+const loggedOf = (column: string): string => `(SELECT total(${column}) FROM log WHERE document = d.id)`
+const liveDocuments = `documents d JOIN sessions s ON s.id = d.session WHERE status = 'live'`
+
+/** Snapshots and their logs. It keeps state in memory, so it must be made anew after a rollback. */
+export class Documents {
+  readonly journal: Journal
+  readonly chunks: Chunks
+  private readonly heads: Heads
+
+  constructor(private readonly sql: Connection) {
+    this.journal = new Journal(sql)
+    this.chunks = new Chunks(sql)
+    this.heads = new Heads(sql, this.journal)
+  }
+
+  read(key: DocumentKey, after: number): Tail | undefined {
+    const head = this.heads.find(key)
+    return head && this.tail(head, after)
+  }
+
+  list(session: string, page: Page): DocumentSummary[] {
+    const rows = this.sql.rows<DocumentSummary & { id: number }>(
+      `SELECT d.id, d.name, length, plain_bytes AS plainBytes, ${loggedOf('entry_count')} AS logged,
+         snapshot_bytes + ${loggedOf('entry_bytes')} AS storedBytes
+       FROM ${liveDocuments} AND s.name = ? AND d.name ${page.after === undefined ? '>=' : '>'} ?
+       ORDER BY d.name LIMIT ?`,
+      session,
+      page.after ?? '',
+      page.limit,
+    )
+    return rows.map(({ id, ...row }) => {
+      const recent = this.journal.entriesAfter(id, 0)
+      return { ...row, storedBytes: row.storedBytes + sizeOf(recent), logged: row.logged + recent.length }
+    })
+  }
+
+  totals(session?: string): { documents: number; plainBytes: number; storedBytes: number } {
+    const scope = session === undefined ? liveDocuments : `${liveDocuments} AND s.name = ?`
+    const values = session === undefined ? [] : [session]
+    const totals = this.sql.row<ReturnType<Documents['totals']>>(
+      `SELECT count(*) AS documents, total(plain_bytes) AS plainBytes,
+         total(snapshot_bytes + ${loggedOf('entry_bytes')}) AS storedBytes FROM ${scope}`,
+      ...values,
+    )!
+    const journaled = this.sql.rows<{ id: number }>(
+      `SELECT d.id FROM ${scope} AND d.id IN (SELECT value FROM json_each(?))`,
+      ...values,
+      JSON.stringify(this.journal.documents()),
+    )
+    for (const { id } of journaled) totals.storedBytes += sizeOf(this.journal.entriesAfter(id, 0))
+    return totals
+  }
+
+  append({ key, after, entry }: Append): AppendResult {
+    const head = this.heads.find(key)
+    // A writer that knows more than is stored must reload too, and should not fail the others in its group.
+    if (!head || after > head.seq || head.barrierSeq > after) return { conflict: true }
+    const missed = after < head.seq ? this.tail(head, after) : undefined
+    this.journal.add(head.id, ++head.seq, entry)
+    return missed ? { conflict: false, seq: head.seq, missed } : { conflict: false, seq: head.seq }
+  }
+
+  isCurrent({ key, after }: Write): boolean {
+    return (this.heads.find(key)?.seq ?? 0) === after
+  }
+
+  write(write: Write): void {
+    const head = this.heads.find(write.key) ?? this.create(write)
+    if (head.seq !== write.after) throw new RangeError(`A commit writes twice to ${write.key.name}`)
+    head.seq++
+    if ('snapshot' in write) this.replaceSnapshot(head, head.seq, write.snapshot)
+    else this.journal.add(head.id, head.seq, write.entry)
+    if (write.barrier) {
+      head.barrierSeq = head.seq
+      this.sql.run('UPDATE documents SET barrier_seq = ? WHERE id = ?', head.seq, head.id)
+    }
+  }
+
+  compact(key: DocumentKey, through: number, snapshot: Snapshot): void {
+    const head = this.heads.find(key)
+    if (!head || head.snapshotSeq > through) return
+    if (through > head.seq) throw new RangeError(`Cannot compact ${key.name} through ${through} of ${head.seq}`)
+    this.replaceSnapshot(head, through, snapshot)
+  }
+
+  private tail({ id, seq, snapshotSeq }: Head, after: number): Tail {
+    const logged = [...this.chunks.entriesAfter(id, after), ...this.journal.entriesAfter(id, after)]
+    // These are views, and posting a view copies and keeps the whole buffer behind it.
+    const entries = logged.map((entry) => new Uint8Array(entry))
+    if (entries.length !== Math.max(0, seq - Math.max(after, snapshotSeq))) {
+      throw new CentoError('corrupt_data', `The log of the stored document ${id} has a gap`)
+    }
+    if (after >= snapshotSeq) return { seq, entries }
+    const snapshot = this.sql.row<Snapshot>(
+      `SELECT status, reference, length, plain_bytes AS plainBytes, bytes
+       FROM documents JOIN snapshots ON document = id WHERE id = ?`,
+      id,
+    )
+    if (!snapshot) throw new CentoError('corrupt_data', `The stored document ${id} has no snapshot`)
+    return { seq, snapshot, entries }
+  }
+
+  /** Adds the row that the document's first snapshot then fills in. */
+  private create(write: Write): Head {
+    const { session, name } = write.key
+    if (!('snapshot' in write)) throw new RangeError(`The first write to ${name} must be a snapshot`)
+    const added = this.sql.run(
+      `INSERT INTO documents (session, name, status, length, plain_bytes, snapshot_bytes, snapshot_seq)
+       SELECT id, ?, 'live', 0, 0, 0, 0 FROM sessions WHERE name = ?`,
+      name,
+      session,
+    )
+    if (added === 0) throw new CentoError('session_not_found', `There is no session ${session}`)
+    return this.heads.find(write.key)!
+  }
+
+  private replaceSnapshot(head: Head, through: number, snapshot: Snapshot): void {
+    const { status, reference, length, plainBytes, bytes } = snapshot
+    this.sql.run(
+      `UPDATE documents SET status = ?, reference = ?, length = ?, plain_bytes = ?, snapshot_bytes = ?, snapshot_seq = ?
+       WHERE id = ?`,
+      ...[status, reference, length, plainBytes, bytes.length, through, head.id],
+    )
+    this.sql.run('INSERT INTO snapshots VALUES (?, ?) ON CONFLICT DO UPDATE SET bytes = excluded.bytes', head.id, bytes)
+    if (status === 'deleted') this.sql.run('DELETE FROM versions WHERE document = ?', head.id)
+    if (head.snapshotSeq > 0) {
+      this.chunks.removeThrough(head.id, through)
+      this.journal.forgetThrough(head.id, through)
+    }
+    head.snapshotSeq = through
+  }
+}

@@ -1,0 +1,121 @@
+import { existsSync } from 'node:fs'
+import { pathToFileURL } from 'node:url'
+import { CentoError } from '../../../shared/errors.js'
+import { Connection, isSqliteError } from './connection.js'
+
+/** "Cnto" in ASCII. */
+const applicationId = 0x436e746f
+const formatVersion = 1
+const pageBytes = 4096
+const walBytes = 1 << 20
+
+const schema = `
+  CREATE TABLE reference_texts (
+    id TEXT PRIMARY KEY,
+    utf8 BLOB NOT NULL
+  ) STRICT;
+  CREATE TABLE sessions (
+    id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL UNIQUE,
+    reference TEXT
+  ) STRICT;
+  CREATE TABLE documents (
+    id INTEGER PRIMARY KEY,
+    session INTEGER NOT NULL,
+    name TEXT NOT NULL,
+    status TEXT NOT NULL CHECK (status IN ('live', 'moved', 'deleted')),
+    reference TEXT,
+    length INTEGER NOT NULL,
+    plain_bytes INTEGER NOT NULL,
+    snapshot_bytes INTEGER NOT NULL,
+    snapshot_seq INTEGER NOT NULL,
+    barrier_seq INTEGER NOT NULL DEFAULT 0,
+    last_version INTEGER NOT NULL DEFAULT 0,
+    UNIQUE (session, name)
+  ) STRICT;
+  CREATE TABLE snapshots (
+    document INTEGER PRIMARY KEY,
+    bytes BLOB NOT NULL
+  ) STRICT;
+  CREATE TABLE journal (
+    id INTEGER PRIMARY KEY,
+    records BLOB NOT NULL
+  ) STRICT;
+  CREATE TABLE log (
+    document INTEGER NOT NULL,
+    last_seq INTEGER NOT NULL,
+    entry_count INTEGER NOT NULL,
+    entry_bytes INTEGER NOT NULL,
+    entries BLOB NOT NULL,
+    PRIMARY KEY (document, last_seq)
+  ) STRICT;
+  CREATE TABLE versions (
+    document INTEGER NOT NULL,
+    id INTEGER NOT NULL,
+    label TEXT NOT NULL,
+    automatic INTEGER NOT NULL,
+    created_at INTEGER NOT NULL,
+    length INTEGER NOT NULL,
+    reference TEXT,
+    bytes BLOB NOT NULL,
+    PRIMARY KEY (document, id)
+  ) STRICT;
+  CREATE TABLE receipts (
+    session TEXT NOT NULL,
+    key TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    request TEXT NOT NULL,
+    response TEXT NOT NULL,
+    PRIMARY KEY (session, key)
+  ) STRICT;
+  CREATE INDEX receipts_by_age ON receipts (created_at);
+  PRAGMA application_id = ${applicationId};
+  PRAGMA user_version = ${formatVersion};
+`
+
+export interface FileOptions {
+  path: string
+  /** Writes that would grow the file past this size fail as on a full disk. */
+  maxBytes?: number
+}
+
+/** Opens the file for writing, and creates its tables if it is new. */
+export function openFile({ path, maxBytes }: FileOptions): Connection {
+  const isNew = !existsSync(path) || inspect(path) === 'empty'
+  const sql = new Connection(path)
+  if (isNew) sql.execute(`PRAGMA page_size = ${pageBytes}; PRAGMA auto_vacuum = INCREMENTAL`)
+  sql.execute(`
+    PRAGMA journal_mode = WAL;
+    PRAGMA synchronous = FULL;
+    PRAGMA wal_autocheckpoint = ${walBytes / pageBytes};
+    PRAGMA journal_size_limit = ${2 * walBytes};
+  `)
+  if (isNew) sql.transaction(() => sql.execute(schema))
+  if (maxBytes !== undefined) sql.execute(`PRAGMA max_page_count = ${Math.ceil(maxBytes / pageBytes)}`)
+  return sql
+}
+
+/** Refuses a file that is not in our format, without changing it. */
+function inspect(path: string): 'empty' | 'ours' {
+  const foreign = new CentoError('unsupported_format', `${path} is not a Cento database`)
+  // A writer would merge a log that it found, and a reader would leave one behind where there was none.
+  const mode = existsSync(`${path}-wal`) ? 'ro' : 'rw'
+  // Unlike a connection, an attached file can be closed at once.
+  const sql = new Connection(':memory:')
+  try {
+    sql.run('ATTACH ? AS file', `${pathToFileURL(path).href}?mode=${mode}`)
+    const id = sql.number('PRAGMA file.application_id')
+    const version = sql.number('PRAGMA file.user_version')
+    const tables = sql.number('SELECT count(*) FROM file.sqlite_schema')
+    sql.execute('DETACH file')
+    if (id === 0 && version === 0 && tables === 0) return 'empty'
+    if (id !== applicationId) throw foreign
+    if (version === formatVersion) return 'ours'
+    const message = `${path} has format version ${version}, but this Cento reads version ${formatVersion}`
+    throw new CentoError('unsupported_format', message)
+  } catch (error) {
+    throw isSqliteError(error, 'SQLITE_NOTADB') ? foreign : error
+  } finally {
+    sql.close()
+  }
+}

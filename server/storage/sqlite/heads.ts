@@ -1,0 +1,47 @@
+import type { DocumentKey } from '../storage.js'
+import type { Connection } from './connection.js'
+import type { Journal } from './journal.js'
+
+/** Where a document's log stands. Whoever writes to the document updates its head in place. */
+export interface Head {
+  readonly id: number
+  seq: number
+  snapshotSeq: number
+  barrierSeq: number
+}
+
+const capacity = 8192
+
+/** A bounded cache, so that an append needs no query. It is sound because the folder has one writer. */
+export class Heads {
+  private readonly sessions = new Map<string, Map<string, Head>>()
+  private size = 0
+
+  constructor(
+    private readonly sql: Connection,
+    private readonly journal: Journal,
+  ) {}
+
+  find(key: DocumentKey): Head | undefined {
+    return this.sessions.get(key.session)?.get(key.name) ?? this.load(key)
+  }
+
+  private load({ session, name }: DocumentKey): Head | undefined {
+    const head = this.sql.row<Head>(
+      `SELECT d.id, snapshot_seq AS snapshotSeq, barrier_seq AS barrierSeq,
+         coalesce((SELECT max(last_seq) FROM log WHERE document = d.id), snapshot_seq) AS seq
+       FROM documents d JOIN sessions s ON s.id = d.session WHERE s.name = ? AND d.name = ?`,
+      session,
+      name,
+    )
+    if (!head) return undefined
+    head.seq = this.journal.lastSeq(head.id) ?? head.seq
+    // Starting afresh costs each busy document one query, which is less than tracking their order of use.
+    if (++this.size > capacity) {
+      this.sessions.clear()
+      this.size = 1
+    }
+    this.sessions.set(session, (this.sessions.get(session) ?? new Map<string, Head>()).set(name, head))
+    return head
+  }
+}

@@ -1,0 +1,71 @@
+import { join, resolve } from 'node:path'
+import type { DocumentKey, Storage, Write } from '../storage.js'
+import { Channel } from './channel.js'
+import type { FileOptions } from './format.js'
+import { lockFolder } from './lock.js'
+import { packAppends, unpackResult } from './messages.js'
+
+export type SqliteOptions = Omit<FileOptions, 'path'>
+
+/** Opens `cento.db` in the folder, creating both if need be, and keeps other servers out until it is closed. */
+export async function openSqlite(folder: string, options: SqliteOptions = {}): Promise<Storage> {
+  const absolute = resolve(folder)
+  // Held on this thread, so that the lock outlives a storage thread that dies.
+  const unlock = lockFolder(absolute)
+  const channel = new Channel({ ...options, path: join(absolute, 'cento.db') })
+  let closing: Promise<void> | undefined
+  const close = (): Promise<void> => (closing ??= channel.close().then(unlock))
+  try {
+    await channel.open()
+  } catch (error) {
+    await close()
+    throw error
+  }
+
+  return {
+    putReference: (id, utf8) => channel.call('putReference', [id, exact(utf8)]),
+    getReference: (id) => channel.call('getReference', [id]),
+    ensureSession: (session) => channel.call('ensureSession', [{ name: session.name, reference: session.reference }]),
+    getSession: (name) => channel.call('getSession', [name]),
+    setSessionReference: ({ name, reference }) => channel.call('setSessionReference', [{ name, reference }]),
+    listSessions: (page) => channel.call('listSessions', [page]),
+    read: (key, after) => channel.call('read', [bare(key), after]),
+    listDocuments: (session, page) => channel.call('listDocuments', [session, page]),
+    append: async (appends) => {
+      const packed = packAppends(appends)
+      return (await channel.call('append', [packed], [packed.bytes.buffer])).map(unpackResult)
+    },
+    commit: ({ writes, receipt }) => channel.call('commit', [{ writes: writes.map(bareWrite), receipt }]),
+    compact: (key, through, snapshot) => channel.call('compact', [bare(key), through, withExactBytes(snapshot)]),
+    getReceipt: (session, key) => channel.call('getReceipt', [session, key]),
+    removeReceipts: (createdBefore) => channel.call('removeReceipts', [createdBefore]),
+    putVersion: (key, version) => channel.call('putVersion', [bare(key), withExactBytes(version)]),
+    getVersion: (key, id) => channel.call('getVersion', [bare(key), id]),
+    listVersions: (key, page) => channel.call('listVersions', [bare(key), page]),
+    removeVersion: (key, id) => channel.call('removeVersion', [bare(key), id]),
+    pruneVersions: (key, keep) => channel.call('pruneVersions', [bare(key), keep]),
+    totals: (session) => channel.call('totals', [session]),
+    close,
+  }
+}
+
+/** A caller's key may be a larger object, which posting would copy whole or refuse. */
+function bare({ session, name }: DocumentKey): DocumentKey {
+  return { session, name }
+}
+
+function bareWrite(write: Write): Write {
+  const position = { key: bare(write.key), after: write.after, barrier: write.barrier }
+  return 'snapshot' in write
+    ? { ...position, snapshot: withExactBytes(write.snapshot) }
+    : { ...position, entry: exact(write.entry) }
+}
+
+function withExactBytes<Holder extends { bytes: Uint8Array }>(holder: Holder): Holder {
+  return { ...holder, bytes: exact(holder.bytes) }
+}
+
+/** Posting a view copies the whole buffer behind it. */
+function exact(bytes: Uint8Array): Uint8Array {
+  return bytes.byteLength === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes)
+}

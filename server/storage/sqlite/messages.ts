@@ -1,0 +1,63 @@
+import type { ErrorCode } from '../../../shared/errors.js'
+import type { Append, AppendResult, Storage } from '../storage.js'
+
+/** The contract as the worker serves it: synchronous, and with appends packed. */
+export type Operations = {
+  [Name in Exclude<keyof Storage, 'append' | 'close'>]: (
+    ...args: Parameters<Storage[Name]>
+  ) => Awaited<ReturnType<Storage[Name]>>
+} & { append(appends: PackedAppends): PackedResult[] }
+
+export interface Call {
+  name: keyof Operations
+  args: unknown[]
+}
+
+export type Request = Call | 'close'
+
+/** The worker posts arrays of these: first one for opening the file, then one for each call, in order. */
+export type Outcome = { value: unknown } | { code: ErrorCode; message: string }
+
+/** Cloning an object and a buffer for each keystroke would cost more than storing it. */
+export interface PackedAppends {
+  /** The session and the name of each append. */
+  names: string[]
+  /** Its `after`, and where its entry ends in `bytes`. */
+  numbers: number[]
+  bytes: Uint8Array<ArrayBuffer>
+}
+
+/** The usual result, an append that missed nothing, is only its sequence number. */
+export type PackedResult = number | AppendResult
+
+export function packAppends(appends: Append[]): PackedAppends {
+  const bytes = new Uint8Array(appends.reduce((sum, { entry }) => sum + entry.length, 0))
+  const packed: PackedAppends = { names: [], numbers: [], bytes }
+  let end = 0
+  for (const { key, after, entry } of appends) {
+    bytes.set(entry, end)
+    end += entry.length
+    packed.names.push(key.session, key.name)
+    packed.numbers.push(after, end)
+  }
+  return packed
+}
+
+export function unpackAppends({ names, numbers, bytes }: PackedAppends): Append[] {
+  const appends: Append[] = []
+  for (let at = 0, start = 0; at < names.length; at += 2) {
+    const end = numbers[at + 1]
+    const key = { session: names[at], name: names[at + 1] }
+    appends.push({ key, after: numbers[at], entry: bytes.subarray(start, end) })
+    start = end
+  }
+  return appends
+}
+
+export function packResult(result: AppendResult): PackedResult {
+  return result.conflict || result.missed ? result : result.seq
+}
+
+export function unpackResult(result: PackedResult): AppendResult {
+  return typeof result === 'number' ? { conflict: false, seq: result } : result
+}

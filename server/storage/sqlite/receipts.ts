@@ -1,0 +1,26 @@
+import type { Receipt } from '../storage.js'
+import { type Connection, textOf } from './connection.js'
+
+export class Receipts {
+  constructor(private readonly sql: Connection) {}
+
+  /** Answers false if the key is taken. */
+  add({ session, key, createdAt, request, response }: Receipt): boolean {
+    const insert = 'INSERT INTO receipts VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING'
+    return this.sql.run(insert, session, key, createdAt, request, response) === 1
+  }
+
+  get(session: string, key: string): Receipt | undefined {
+    const row = this.sql.row<{ createdAt: number; request: string; response: Uint8Array }>(
+      `SELECT created_at AS createdAt, request, CAST(response AS BLOB) AS response
+       FROM receipts WHERE session = ? AND key = ?`,
+      session,
+      key,
+    )
+    return row && { session, key, ...row, response: textOf(row.response) }
+  }
+
+  remove(createdBefore: number): void {
+    this.sql.run('DELETE FROM receipts WHERE created_at < ?', createdBefore)
+  }
+}

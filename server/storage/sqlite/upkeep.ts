@@ -1,0 +1,67 @@
+import { type Connection, isSqliteError } from './connection.js'
+import type { Store } from './store.js'
+
+const maxJournalBytes = 1 << 20
+/** While busy, this many free pages are kept for the writes to come. */
+const sparePages = 256
+const pagesPerStep = 1024
+const idleMs = 1000
+
+/** Keeps the journal, the free pages and the WAL small. It is never needed for a write to be durable. */
+export class Upkeep {
+  private readonly idle = setTimeout(() => this.whenIdle(), idleMs)
+
+  constructor(
+    private readonly sql: Connection,
+    private readonly store: Store,
+  ) {}
+
+  afterWrites(): void {
+    this.idle.refresh()
+    attempt(() => {
+      if (this.store.journalBytes > maxJournalBytes) this.store.emptyJournal()
+      if (this.freePages() > 2 * sparePages) this.releasePages(Math.min(pagesPerStep, this.freePages() - sparePages))
+    })
+  }
+
+  finish(): void {
+    clearTimeout(this.idle)
+    this.tidy(Number.MAX_SAFE_INTEGER)
+  }
+
+  private whenIdle(): void {
+    if (!this.tidy(pagesPerStep)) this.idle.refresh()
+  }
+
+  /** Answers whether nothing is left to do. Each step may make the room that another lacked. */
+  private tidy(maxPages: number): boolean {
+    const emptied = attempt(() => {
+      if (this.store.journalBytes > 0) this.store.emptyJournal()
+    })
+    const released = attempt(() => this.releasePages(maxPages))
+    // The first column tells whether a reader in another process was in the way.
+    const truncated = attempt(() => this.sql.number('PRAGMA wal_checkpoint(TRUNCATE)') === 0)
+    return emptied && released && truncated
+  }
+
+  /** Answers whether that was all of them. */
+  private releasePages(limit: number): boolean {
+    const free = this.freePages()
+    if (free > 0) this.sql.vacuum(Math.min(free, limit))
+    return free <= limit
+  }
+
+  private freePages(): number {
+    return this.sql.number('PRAGMA freelist_count')
+  }
+}
+
+/** A step that fails, as on a full disk, is tried again later; callers learn of the trouble from their own writes. */
+function attempt(step: () => unknown): boolean {
+  try {
+    return step() !== false
+  } catch (error) {
+    if (isSqliteError(error)) return false
+    throw error
+  }
+}

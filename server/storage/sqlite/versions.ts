@@ -1,0 +1,55 @@
+import { CentoError } from '../../../shared/errors.js'
+import type { DocumentKey, NewVersion, Page, VersionSummary } from '../storage.js'
+import { type Connection, textOf } from './connection.js'
+
+type Row<Version> = Omit<Version, 'label' | 'automatic'> & { label: Uint8Array; automatic: number }
+
+const documentId = '(SELECT d.id FROM documents d JOIN sessions s ON s.id = d.session WHERE s.name = ? AND d.name = ?)'
+const summary =
+  'id, CAST(label AS BLOB) AS label, automatic, created_at AS createdAt, length, length(bytes) AS storedBytes'
+
+export class Versions {
+  constructor(private readonly sql: Connection) {}
+
+  put({ session, name }: DocumentKey, version: NewVersion): VersionSummary {
+    const { label, automatic, createdAt, length, reference, bytes } = version
+    const next = this.sql.row<{ document: number; id: number }>(
+      `UPDATE documents SET last_version = last_version + 1 WHERE id = ${documentId} AND status = 'live'
+       RETURNING id AS document, last_version AS id`,
+      session,
+      name,
+    )
+    if (!next) throw new CentoError('document_not_found', `There is no document ${name} in the session ${session}`)
+    this.sql.run(
+      'INSERT INTO versions VALUES (?, ?, ?, ?, ?, ?, ?, ?)',
+      ...[next.document, next.id, label, Number(automatic), createdAt, length, reference, bytes],
+    )
+    return { id: next.id, label, automatic, createdAt, length, storedBytes: bytes.length }
+  }
+
+  get({ session, name }: DocumentKey, id: number): (VersionSummary & NewVersion) | undefined {
+    const query = `SELECT ${summary}, reference, bytes FROM versions WHERE document = ${documentId} AND id = ?`
+    const row = this.sql.row<Row<VersionSummary & NewVersion>>(query, session, name, id)
+    return row && { ...row, ...decoded(row) }
+  }
+
+  list({ session, name }: DocumentKey, { after = 0, limit }: Page<number>): VersionSummary[] {
+    const query = `SELECT ${summary} FROM versions WHERE document = ${documentId} AND id > ? ORDER BY id LIMIT ?`
+    const rows = this.sql.rows<Row<VersionSummary>>(query, session, name, after, limit)
+    return rows.map((row) => ({ ...row, ...decoded(row) }))
+  }
+
+  remove({ session, name }: DocumentKey, id: number): boolean {
+    return this.sql.run(`DELETE FROM versions WHERE document = ${documentId} AND id = ?`, session, name, id) === 1
+  }
+
+  prune({ session, name }: DocumentKey, keep: number): void {
+    const surplus = `SELECT rowid FROM versions WHERE document = ${documentId} AND automatic
+      ORDER BY id DESC LIMIT -1 OFFSET ?`
+    this.sql.run(`DELETE FROM versions WHERE rowid IN (${surplus})`, session, name, keep)
+  }
+}
+
+function decoded(row: Row<VersionSummary>): Pick<VersionSummary, 'label' | 'automatic'> {
+  return { label: textOf(row.label), automatic: row.automatic === 1 }
+}
