@@ -1,0 +1,6 @@
+export { type Block, Cover, type LiteralBlock, type ReferenceBlock } from './cover/cover.js'
+export { buildIndex, maxReferenceLength, type ReferenceIndex } from './reference/build-index.js'
+export { type Match, Reference, type SubstringConcatenation } from './reference/reference.js'
+export { DrcStore } from './store.js'
+export { Entry } from './sums/node.js'
+export { PartialSums } from './sums/partial-sums.js'

@@ -1,0 +1,144 @@
+import { BitReader, BitWriter, bitLength, corrupt, numberSize } from './bits.js'
+import { readLiterals, writeLiterals } from './literals.js'
+
+/** Texts as they are packed: each is a gap of literal units, then any number of copies, each followed by a gap. */
+export interface Layout {
+  /** For each text, its number of copies. */
+  counts: number[]
+  /** The lengths of all gaps, which may be 0. A text has one more than it has copies. */
+  gaps: number[]
+  /** The start in the reference of each copy. */
+  starts: number[]
+  lengths: number[]
+  /** The texts of all gaps, joined. */
+  literals: string
+}
+
+/** No copy is shorter. */
+export const shortestCopy = 4
+
+const orderWidth = 4
+const startWidthWidth = 5
+const distanceOrder = 4
+
+/** A copy of this length marks where the text stands in the reference, wherever it came from. */
+const anchoringLength = 48
+
+/** Tracks where in the reference the next copy is expected. A short copy from afar is a detour and is ignored. */
+export class Anchor {
+  /** The end of the last copy that was no detour. */
+  end = 0
+  /** Where the text would stand if all since then had replaced as many units of the reference. */
+  continuation = 0
+
+  pass(length: number): void {
+    this.continuation += length
+  }
+
+  copy(start: number, length: number, near: boolean): void {
+    if (near || length >= anchoringLength) this.end = this.continuation = start + length
+    else this.pass(length)
+  }
+
+  /** The size in bits of a start that is written relative to the anchor, with its two-bit prefix. */
+  nearSize(start: number): number {
+    return start === this.continuation ? 2 : 2 + numberSize(zigzag(start - this.end), distanceOrder)
+  }
+
+  /** Whether that is no longer than the start in full. */
+  isNear(start: number, startWidth: number): boolean {
+    return this.nearSize(start) <= 1 + startWidth
+  }
+}
+
+function zigzag(value: number): number {
+  return (value << 1) ^ (value >> 31)
+}
+
+function unzigzag(value: number): number {
+  return (value >>> 1) ^ -(value & 1)
+}
+
+/** The order of the code in which these numbers are shortest. */
+function bestOrder(values: number[], bias: number): number {
+  let best = 0
+  let bestSize = Infinity
+  for (let order = 0; order < 1 << orderWidth; order++) {
+    let size = 0
+    for (const value of values) size += numberSize(value - bias, order)
+    if (size < bestSize) [best, bestSize] = [order, size]
+  }
+  return best
+}
+
+export function writeLayout({ counts, gaps, starts, lengths, literals }: Layout, referenceLength: number): Uint8Array {
+  const writer = new BitWriter()
+  const gapOrder = bestOrder(gaps, 0)
+  const lengthOrder = bestOrder(lengths, shortestCopy)
+  const startWidth = bitLength(referenceLength)
+  writer.number(counts.length, 0)
+  writer.bits(gapOrder, orderWidth)
+  writer.bits(lengthOrder, orderWidth)
+  writer.bits(startWidth, startWidthWidth)
+  const anchor = new Anchor()
+  let gap = 0
+  let copy = 0
+  for (const count of counts) {
+    writer.number(count, 0)
+    for (const end = copy + count; ; copy++) {
+      anchor.pass(gaps[gap])
+      writer.number(gaps[gap++], gapOrder)
+      if (copy === end) break
+      const start = starts[copy]
+      const near = anchor.isNear(start, startWidth)
+      if (!near) {
+        writer.bits(start, 1 + startWidth)
+      } else if (start === anchor.continuation) {
+        writer.bits(0b10, 2)
+      } else {
+        writer.bits(0b11, 2)
+        writer.number(zigzag(start - anchor.end), distanceOrder)
+      }
+      writer.number(lengths[copy] - shortestCopy, lengthOrder)
+      anchor.copy(start, lengths[copy], near)
+    }
+  }
+  return writer.finish(writeLiterals(writer, literals))
+}
+
+/** Every number takes at least a bit, so the work is bounded by the size of the data, whatever it claims. */
+export function readLayout(bytes: Uint8Array, referenceLength: number): Layout {
+  const reader = new BitReader(bytes)
+  const layout: Layout = { counts: [], gaps: [], starts: [], lengths: [], literals: '' }
+  const textCount = reader.number(0)
+  const gapOrder = reader.bits(orderWidth)
+  const lengthOrder = reader.bits(orderWidth)
+  const startWidth = reader.bits(startWidthWidth)
+  const anchor = new Anchor()
+  let literalLength = 0
+  while (layout.counts.length < textCount) {
+    const count = reader.number(0)
+    layout.counts.push(count)
+    for (let copy = 0; ; copy++) {
+      const gap = reader.number(gapOrder)
+      layout.gaps.push(gap)
+      literalLength += gap
+      anchor.pass(gap)
+      if (copy === count) break
+      const near = reader.bits(1) === 1
+      let start: number
+      if (!near) start = reader.bits(startWidth)
+      else if (reader.bits(1) === 0) start = anchor.continuation
+      else start = anchor.end + unzigzag(reader.number(distanceOrder))
+      const length = reader.number(lengthOrder) + shortestCopy
+      if (start < 0 || start + length > referenceLength) {
+        throw corrupt(`a block of ${length} units at ${start} lies outside a reference of ${referenceLength}`)
+      }
+      layout.starts.push(start)
+      layout.lengths.push(length)
+      anchor.copy(start, length, near)
+    }
+  }
+  layout.literals = readLiterals(reader, literalLength)
+  return layout
+}
