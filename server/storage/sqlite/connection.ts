@@ -22,7 +22,11 @@ export class Connection {
   }
 
   rows<Row>(sql: string, ...values: Value[]): Row[] {
-    return this.statement(sql).all(checked(values)) as Row[]
+    const rows = this.statement(sql).all(checked(values)) as Record<string, unknown>[]
+    for (const row of rows) {
+      for (const column in row) if (row[column] instanceof ArrayBuffer) row[column] = new Uint8Array(row[column])
+    }
+    return rows as Row[]
   }
 
   /** libsql's own `get` adds a field to the row, and after one failure keeps the old values bound. */
