@@ -1,0 +1,289 @@
+import { afterEach, beforeEach, describe, expect, test } from 'vitest'
+import type { AppendResult, DocumentKey, Snapshot, Storage, Tail } from '../../server/storage/storage.js'
+import { Random } from '../support/random.js'
+import { keyOf, putSnapshot, receiptOf, snapshotOf, utf8, versionOf } from './samples.js'
+
+/** Makes an empty database, and answers with a way to open it, again and again. */
+export type StoreFactory = () => Promise<() => Promise<Storage>>
+
+/** What every implementation of `Storage` must do. */
+export function describeStorage(title: string, factory: StoreFactory): void {
+  describe(title, () => {
+    const [a, b] = [keyOf('a'), keyOf('b')]
+    const all = { limit: 100 }
+    let open: () => Promise<Storage>
+    let storage: Storage
+
+    beforeEach(async () => {
+      open = await factory()
+      storage = await open()
+      await storage.ensureSession({ name: 's', reference: null })
+    })
+    afterEach(() => storage.close())
+
+    async function reopen(): Promise<void> {
+      await storage.close()
+      storage = await open()
+    }
+
+    async function create(...keys: DocumentKey[]): Promise<void> {
+      for (const key of keys) expect(await putSnapshot(storage, key, 0, snapshotOf('first'))).toBe(true)
+    }
+
+    async function append(key: DocumentKey, after: number, entry: string): Promise<AppendResult> {
+      return (await storage.append([{ key, after, entry: utf8(entry) }]))[0]
+    }
+
+    test('references and sessions keep what was stored first', async () => {
+      await storage.putReference('r', utf8('\ufeffone\0'))
+      await storage.putReference('r', utf8('two'))
+      await storage.putReference('empty', utf8(''))
+      const session = { name: 't', reference: 'r' }
+      expect(await storage.ensureSession(session)).toEqual({ ...session, created: true })
+      expect(await storage.ensureSession({ name: 't', reference: null })).toEqual({ ...session, created: false })
+      await storage.setSessionReference({ name: 's', reference: 'empty' })
+      await reopen()
+      expect(await storage.getReference('r')).toEqual(utf8('\ufeffone\0'))
+      expect(await storage.getReference('empty')).toEqual(utf8(''))
+      expect(await storage.getReference('none')).toBeUndefined()
+      expect(await storage.getSession('s')).toEqual({ name: 's', reference: 'empty' })
+      expect(await storage.getSession('t')).toEqual(session)
+      expect(await storage.getSession('none')).toBeUndefined()
+    })
+
+    test('names are kept exactly, and paged in the order of their UTF-8 bytes', async () => {
+      const names = [' ', '%', "'; --", '..', '01', '1', 'A', '__proto__', 'a', 'a ', 'a/b', 'e\u0301', 'é']
+      names.push('語'.repeat(170), '\ufeffx', '\uff5e', '😀'.repeat(128))
+      for (const name of names.toReversed()) {
+        await storage.ensureSession({ name, reference: null })
+        await create(keyOf(name), keyOf(name, name))
+      }
+      const listed: string[] = []
+      for (let pages = 0; pages < 5; pages++) {
+        const page = await storage.listDocuments('s', { after: listed.at(-1), limit: 5 })
+        expect(page.length).toBeLessThanOrEqual(5)
+        listed.push(...page.map(({ name }) => name))
+      }
+      expect(listed).toEqual(names)
+      const sessions = await storage.listSessions({ after: 's', limit: 4 })
+      expect(sessions.map(({ name }) => name)).toEqual(names.slice(-5, -1))
+      expect(await storage.listSessions(all)).toHaveLength(names.length + 1)
+      expect(await storage.read(keyOf('b', 'a'), 0)).toBeUndefined()
+    })
+
+    test('a writer that is behind appends and learns what it missed; only a barrier stops it', async () => {
+      await create(a, b)
+      expect(await append(a, 1, 'x')).toEqual({ conflict: false, seq: 2 })
+      expect(await append(a, 1, 'y')).toEqual({ conflict: false, seq: 3, missed: { seq: 2, entries: [utf8('x')] } })
+      await storage.compact(a, 2, snapshotOf('x'))
+      const missed = { seq: 3, snapshot: snapshotOf('x'), entries: [utf8('y')] }
+      expect(await append(a, 1, 'z')).toEqual({ conflict: false, seq: 4, missed })
+
+      await storage.commit({ writes: [{ key: a, after: 4, barrier: true, entry: utf8('move') }] })
+      await storage.compact(a, 5, snapshotOf('moved'))
+      await reopen()
+      const results = await storage.append([
+        { key: a, after: 4, entry: utf8('late') },
+        { key: b, after: 1, entry: utf8('other') },
+        { key: a, after: 5, entry: utf8('') },
+      ])
+      expect(results).toEqual([{ conflict: true }, { conflict: false, seq: 2 }, { conflict: false, seq: 6 }])
+      expect(await storage.read(a, 5)).toEqual({ seq: 6, entries: [utf8('')] })
+      expect(await storage.append([])).toEqual([])
+    })
+
+    test('a commit writes everything or nothing, and its receipt is kept until removed', async () => {
+      await create(a)
+      const split = (after: number, key: string): Promise<boolean> =>
+        storage.commit({
+          writes: [
+            { key: b, after: 0, barrier: false, snapshot: snapshotOf('tail') },
+            { key: a, after, barrier: true, entry: utf8('cut') },
+          ],
+          receipt: receiptOf(key),
+        })
+      expect(await storage.commit({ writes: [], receipt: receiptOf('old', { createdAt: 5 }) })).toBe(true)
+      expect([await split(0, 'k'), await split(2, 'k'), await split(1, 'old')]).toEqual([false, false, false])
+      expect(await storage.read(b, 0)).toBeUndefined()
+      expect(await storage.getReceipt('s', 'k')).toBeUndefined()
+      expect(await storage.getReceipt('s', 'old')).toEqual(receiptOf('old', { createdAt: 5 }))
+
+      expect(await split(1, 'k')).toBe(true)
+      await storage.removeReceipts(receiptOf('k').createdAt)
+      expect(await storage.read(a, 1)).toEqual({ seq: 2, entries: [utf8('cut')] })
+      expect(await storage.read(b, 0)).toEqual({ seq: 1, snapshot: snapshotOf('tail'), entries: [] })
+      expect(await storage.getReceipt('s', 'k')).toEqual(receiptOf('k'))
+      expect(await storage.getReceipt('t', 'k')).toBeUndefined()
+      expect(await storage.getReceipt('s', 'old')).toBeUndefined()
+    })
+
+    test('calls take effect in order, a bad one fails alone, and close waits for them', async () => {
+      const homeless = { key: keyOf('a', 'none'), after: 0, barrier: false, snapshot: snapshotOf('') }
+      const calls = Promise.allSettled([
+        putSnapshot(storage, a, 0, snapshotOf('first')),
+        append(a, 1, 'x'),
+        storage.commit({ writes: [{ key: a, after: 2, barrier: true, entry: utf8('half') }, homeless] }),
+        storage.read(a, 1),
+        append(a, 2, 'y'),
+      ])
+      await storage.close()
+      expect(await calls).toMatchObject([
+        { value: true },
+        { value: { seq: 2 } },
+        { status: 'rejected' },
+        { value: { seq: 2, entries: [utf8('x')] } },
+        { value: { seq: 3 } },
+      ])
+      await expect(storage.read(a, 0)).rejects.toMatchObject({ code: 'storage_unavailable' })
+      storage = await open()
+      expect(await storage.read(a, 1)).toEqual({ seq: 3, entries: [utf8('x'), utf8('y')] })
+    })
+
+    test('views go in and stay usable; exact buffers come out', async () => {
+      const pool = new Random(1).bytes(8192)
+      const view = Buffer.from(pool.buffer, 100, 10)
+      await storage.putReference('r', view)
+      await putSnapshot(storage, a, 0, snapshotOf(view))
+      await storage.append([1, 2].map((after) => ({ key: a, after, entry: view })))
+      const { id } = await storage.putVersion(a, versionOf('v', { bytes: view }))
+      const tail = (await storage.read(a, 0))!
+      const version = (await storage.getVersion(a, id))!
+      const returned = [(await storage.getReference('r'))!, tail.snapshot!.bytes, version.bytes, ...tail.entries]
+      expect(returned).toEqual(Array(5).fill(pool.slice(100, 110)))
+      expect(returned.map((bytes) => bytes.buffer.byteLength)).toEqual(Array(5).fill(10))
+    })
+
+    test('versions are listed, pruned and removed, and their ids never return', async () => {
+      await create(a, b)
+      await storage.putReference('r', utf8('text'))
+      const other = await storage.putVersion(b, versionOf('other', { automatic: true }))
+      const named = versionOf('\ufeffa\0😀', { reference: 'r' })
+      const saved = [await storage.putVersion(a, named)]
+      for (const label of 'xyz') saved.push(await storage.putVersion(a, versionOf(label, { automatic: true })))
+      expect(await storage.getVersion(a, saved[0].id)).toEqual({ ...named, id: saved[0].id, storedBytes: 4 })
+      expect(await storage.listVersions(a, { after: saved[0].id, limit: 2 })).toEqual(saved.slice(1, 3))
+
+      await storage.pruneVersions(a, 2)
+      const newest = saved[3].id
+      expect([await storage.removeVersion(a, newest), await storage.removeVersion(a, newest)]).toEqual([true, false])
+      expect(await storage.listVersions(a, all)).toEqual([saved[0], saved[2]])
+
+      await putSnapshot(storage, a, 1, snapshotOf('', { status: 'deleted' }))
+      expect(await storage.getVersion(a, saved[0].id)).toBeUndefined()
+      for (const key of [a, keyOf('none')]) {
+        await expect(storage.putVersion(key, named)).rejects.toMatchObject({ code: 'document_not_found' })
+      }
+      await putSnapshot(storage, a, 2, snapshotOf('again'))
+      expect((await storage.putVersion(a, named)).id).toBeGreaterThan(newest)
+      expect(await storage.listVersions(b, all)).toEqual([other])
+    })
+
+    test('lists and totals count live documents, and each reference once', async () => {
+      await storage.putReference('r', utf8('語語'))
+      await storage.putReference('unused', utf8('x'))
+      for (const name of 'tu') await storage.ensureSession({ name, reference: 'r' })
+      await create(a, b, keyOf('a', 't'))
+      await append(a, 1, 'abc')
+      await append(keyOf('a', 't'), 1, 'z')
+      await putSnapshot(storage, b, 1, snapshotOf('gone', { status: 'moved' }))
+      await append(b, 2, 'late')
+      for (const step of [reopen, () => {}]) {
+        expect(await storage.listDocuments('s', all)).toEqual([
+          { name: 'a', length: 7, plainBytes: 9, storedBytes: 8, logged: 1 },
+        ])
+        expect([await storage.totals(), ...(await Promise.all(['s', 't', 'x'].map((s) => storage.totals(s))))]).toEqual(
+          [
+            { sessions: 3, documents: 2, plainBytes: 18, storedBytes: 14, referenceBytes: 6 },
+            { sessions: 1, documents: 1, plainBytes: 9, storedBytes: 8, referenceBytes: 0 },
+            { sessions: 1, documents: 1, plainBytes: 9, storedBytes: 6, referenceBytes: 6 },
+            { sessions: 0, documents: 0, plainBytes: 0, storedBytes: 0, referenceBytes: 0 },
+          ],
+        )
+        await step()
+      }
+    })
+
+    test('random appends, commits, compactions, failures and restarts agree with a model', async () => {
+      const random = new Random(7)
+      const models = [a, b, keyOf('c')].map((key) => new Model(key, snapshotOf('first')))
+      await create(...models.map(({ key }) => key))
+      for (let round = 0; round < 60; round++) {
+        const steps = Array.from({ length: 15 }, () => randomStep(storage, random.pick(models), random))
+        expect(await Promise.all(steps.map(([actual]) => actual)), `round ${round}`).toEqual(steps.map(([, it]) => it))
+        if (round % 12 === 11) await reopen()
+      }
+    })
+  })
+}
+
+/** One document as the contract describes it. */
+class Model {
+  snapshotSeq = 1
+  barrierSeq = 0
+  entries: Uint8Array[] = []
+
+  constructor(
+    readonly key: DocumentKey,
+    public snapshot: Snapshot,
+  ) {}
+
+  get seq(): number {
+    return this.snapshotSeq + this.entries.length
+  }
+
+  tail(after: number): Tail {
+    const entries = this.entries.filter((_, index) => this.snapshotSeq + index + 1 > after)
+    return { seq: this.seq, snapshot: after < this.snapshotSeq ? this.snapshot : undefined, entries }
+  }
+
+  replace(through: number, snapshot: Snapshot): void {
+    this.entries = this.tail(through).entries
+    this.snapshotSeq = through
+    this.snapshot = snapshot
+  }
+}
+
+/** Makes one call without waiting for it, and answers with its result and the result that the model expects. */
+function randomStep(storage: Storage, model: Model, random: Random): [Promise<unknown>, unknown] {
+  const { key, seq } = model
+  const after = random.chance(0.6) ? seq : Math.max(1, seq - random.below(12))
+  const entry = random.bytes(random.below(200))
+  const snapshot = snapshotOf(entry, { length: random.below(1000) })
+  const choice = random.below(20)
+
+  if (choice < 11) {
+    const result = storage.append([{ key, after, entry }])
+    if (model.barrierSeq > after) return [result, [{ conflict: true }]]
+    const missed = after < seq ? model.tail(after) : undefined
+    model.entries.push(entry)
+    return [result, [{ conflict: false, seq: seq + 1, missed }]]
+  }
+  if (choice < 13) {
+    const barrier = random.chance(0.3)
+    const change = random.chance(0.2) ? { snapshot } : { entry }
+    if (after === seq) {
+      if (change.snapshot) model.replace(seq + 1, snapshot)
+      else model.entries.push(entry)
+      if (barrier) model.barrierSeq = seq + 1
+    }
+    return [storage.commit({ writes: [{ key, after, barrier, ...change }] }), after === seq]
+  }
+  if (choice < 15) {
+    const through = Math.max(1, seq - random.below(12))
+    if (through >= model.snapshotSeq) model.replace(through, snapshot)
+    return [storage.compact(key, through, snapshot), undefined]
+  }
+  if (choice < 16) {
+    const failure = storage.putVersion(keyOf('none'), versionOf('v')).catch((error) => error.code)
+    return [failure, 'document_not_found']
+  }
+  if (choice < 17) {
+    const storedBytes = Buffer.concat([model.snapshot.bytes, ...model.entries]).length
+    const { length, plainBytes } = model.snapshot
+    const listed = storage.listDocuments(key.session, { limit: 9 })
+    const summary = { name: key.name, length, plainBytes, storedBytes, logged: model.entries.length }
+    return [listed.then((rows) => rows.find(({ name }) => name === key.name)), summary]
+  }
+  const from = random.chance(0.5) ? 0 : after
+  return [storage.read(key, from), model.tail(from)]
+}

@@ -1,0 +1,209 @@
+import { execFileSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { fileURLToPath } from 'node:url'
+import type { Worker } from 'node:worker_threads'
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
+import { openSqlite, type SqliteOptions } from '../../server/storage/sqlite/index.js'
+import type { Storage } from '../../server/storage/storage.js'
+import { Random } from '../support/random.js'
+import { describeStorage } from './conformance.js'
+import { keyOf, putSnapshot, snapshotOf, utf8, versionOf } from './samples.js'
+
+const root = mkdtempSync(join(tmpdir(), 'cento-sqlite-'))
+afterAll(() => rmSync(root, { recursive: true }))
+
+const [a, b] = [keyOf('a'), keyOf('b')]
+const unavailable = { code: 'storage_unavailable' }
+let folders = 0
+
+/** Not yet created, and awkward in a URL. */
+function newFolder(): string {
+  return join(root, String(folders++), 'dätä 100% #1')
+}
+
+async function open(folder: string, options?: SqliteOptions): Promise<Storage> {
+  const storage = await openSqlite(folder, options)
+  onTestFinished(() => storage.close())
+  await storage.ensureSession({ name: 's', reference: null })
+  return storage
+}
+
+/** Runs `code` in another process, in which `db` is the folder's database, and answers with what it prints. */
+function inOtherProcess(folder: string, code: string): string {
+  const script = `const db = new (require('libsql'))(process.argv[1]); ${code}`
+  return execFileSync(process.execPath, ['-e', script, join(folder, 'cento.db')], { encoding: 'utf8' }).trim()
+}
+
+function folderBytes(folder: string): number {
+  return readdirSync(folder).reduce((sum, file) => sum + statSync(join(folder, file)).size, 0)
+}
+
+describeStorage('SQLite conforms', async () => {
+  const folder = newFolder()
+  return () => openSqlite(folder)
+})
+
+describe('the folder', () => {
+  test('is refused to a second server, while other processes can still read it', async () => {
+    const folder = newFolder()
+    const storage = await open(folder)
+    const locked = { code: 'data_locked', message: expect.stringContaining(folder) }
+    await expect(openSqlite(folder)).rejects.toMatchObject(locked)
+    // Closing a file drops the POSIX locks of the whole process, so the refusal above could have lost ours.
+    const claim = `new db.constructor(process.argv[1].replace(/db$/, 'lock')).exec('BEGIN IMMEDIATE')`
+    const code = `console.log(db.prepare('SELECT name FROM sessions').get().name)
+      try { ${claim} } catch (error) { console.log(error.code) }`
+    expect(inOtherProcess(folder, code)).toBe('s\nSQLITE_BUSY')
+    await storage.close()
+    expect(readdirSync(folder).sort()).toEqual(['cento.db', 'cento.lock'])
+  })
+
+  test('is free after kill -9, with every acknowledged write in it', async () => {
+    const folder = newFolder()
+    const program = fileURLToPath(new URL('./writer.ts', import.meta.url))
+    const writer = spawn(process.execPath, ['--import', 'tsx', program, folder], {
+      stdio: ['ignore', 'pipe', 'inherit'],
+    })
+    onTestFinished(() => void writer.kill('SIGKILL'))
+    const exited = once(writer, 'exit')
+    let acknowledged = 0
+    for await (const line of createInterface(writer.stdout)) {
+      acknowledged = Number(line)
+      if (acknowledged === 2) await expect(openSqlite(folder)).rejects.toMatchObject({ code: 'data_locked' })
+      if (acknowledged === 100) writer.kill('SIGKILL')
+    }
+    expect(await exited).toEqual([null, 'SIGKILL'])
+
+    const storage = await open(folder)
+    const [compacted, whole] = [(await storage.read(a, 0))!, (await storage.read(b, 0))!]
+    const numbers = (entries: Uint8Array[]): number[] => entries.map((entry) => Number(Buffer.from(entry).toString()))
+    const expected = Array.from({ length: whole.seq - 1 }, (_, index) => index + 2)
+    expect(whole.seq).toBeGreaterThanOrEqual(acknowledged)
+    expect(numbers(whole.entries)).toEqual(expected)
+    expect(compacted.snapshot).toEqual(snapshotOf('compacted'))
+    expect(numbers(compacted.entries)).toEqual(expected.filter((seq) => seq > 80))
+  })
+
+  test('that cannot be created is named in the error', async () => {
+    const file = join(root, 'file')
+    writeFileSync(file, '')
+    await expect(openSqlite(file)).rejects.toMatchObject({ ...unavailable, message: expect.stringContaining(file) })
+  })
+})
+
+describe('a file is refused untouched', () => {
+  const makers: Record<string, (folder: string) => unknown> = {
+    'if it is not SQLite': (folder) => writeFileSync(join(folder, 'cento.db'), 'some notes '.repeat(500)),
+    "if it is another program's": (folder) => inOtherProcess(folder, `db.exec('CREATE TABLE notes (text)')`),
+    'if a newer version crashed in it': async (folder) => {
+      await (await openSqlite(folder)).close()
+      const crash = `db.exec('PRAGMA user_version = 2'); process.kill(process.pid, 'SIGKILL')`
+      expect(() => inOtherProcess(folder, crash)).toThrow()
+      expect(readdirSync(folder)).toContain('cento.db-wal')
+    },
+  }
+  test.each(Object.keys(makers))('%s', async (kind) => {
+    const folder = newFolder()
+    mkdirSync(folder, { recursive: true })
+    await makers[kind](folder)
+    const contents = (): string[] =>
+      readdirSync(folder)
+        .filter((file) => /\.db(-wal)?$/.test(file))
+        .map((file) => readFileSync(join(folder, file), 'base64'))
+    const before = contents()
+    await expect(openSqlite(folder)).rejects.toMatchObject({ code: 'unsupported_format' })
+    expect(contents()).toEqual(before)
+
+    for (const file of readdirSync(folder)) if (file !== 'cento.lock') rmSync(join(folder, file))
+    await open(folder)
+  })
+})
+
+describe('failures', () => {
+  test('a full disk fails the writes that do not fit, and they succeed once there is room', async () => {
+    const storage = await open(newFolder(), { maxBytes: 400_000 })
+    await putSnapshot(storage, a, 0, snapshotOf('first'))
+    const { id } = await storage.putVersion(a, versionOf('ballast', { bytes: new Uint8Array(250_000) }))
+    const large = new Uint8Array(200_000)
+    const outcomes = await Promise.allSettled([
+      storage.append([{ key: a, after: 1, entry: utf8('x') }]),
+      storage.append([{ key: a, after: 2, entry: large }]),
+      putSnapshot(storage, b, 0, snapshotOf(large)),
+      storage.append([{ key: a, after: 2, entry: utf8('y') }]),
+    ])
+    const failed = { reason: unavailable }
+    expect(outcomes).toMatchObject([{ value: [{ seq: 2 }] }, failed, failed, { value: [{ seq: 3 }] }])
+    expect(await storage.read(a, 1)).toEqual({ seq: 3, entries: [utf8('x'), utf8('y')] })
+    expect(await storage.read(b, 0)).toBeUndefined()
+
+    await storage.removeVersion(a, id)
+    expect(await storage.append([{ key: a, after: 3, entry: large }])).toEqual([{ conflict: false, seq: 4 }])
+  })
+
+  test('a dead thread fails its calls, keeps the lock and is replaced', async () => {
+    const folder = newFolder()
+    const started = once(process, 'worker')
+    const storage = await open(folder)
+    const [worker] = (await started) as Worker[]
+    await putSnapshot(storage, a, 0, snapshotOf('first'))
+    await storage.append([{ key: a, after: 1, entry: utf8('x') }])
+    const dead = worker.terminate()
+    await expect(storage.append([{ key: a, after: 2, entry: utf8('y') }])).rejects.toMatchObject(unavailable)
+    await dead
+    await expect(openSqlite(folder)).rejects.toMatchObject({ code: 'data_locked' })
+    expect(await storage.read(a, 1)).toEqual({ seq: 2, entries: [utf8('x')] })
+  })
+
+  test('calls that break the contract are refused and harm nothing', async () => {
+    const storage = await open(newFolder())
+    await putSnapshot(storage, a, 0, snapshotOf('first'))
+    const write = { key: a, after: 1, barrier: false, entry: utf8('x') }
+    const outcomes = await Promise.allSettled([
+      storage.commit({ writes: [write, write] }),
+      storage.commit({ writes: [{ ...write, key: b, after: 0 }] }),
+      storage.compact(a, 2, snapshotOf('ahead')),
+      storage.compact(a, 1, snapshotOf('untyped', { reference: undefined })),
+    ])
+    expect(outcomes).toMatchObject(Array(4).fill({ reason: { code: 'internal' } }))
+    const appends = [a, b].map((key) => ({ ...write, key, after: 2 }))
+    expect(await storage.append(appends)).toEqual([{ conflict: true }, { conflict: true }])
+    expect(await storage.read(a, 0)).toEqual({ seq: 1, snapshot: snapshotOf('first'), entries: [] })
+  })
+})
+
+describe('3,000 documents', () => {
+  const keys = Array.from({ length: 3000 }, (_, index) => keyOf(`contracts/customer-${index}`))
+
+  test.each([
+    [130, 560],
+    [5300, 7000],
+    [3800, 6400],
+  ])('with snapshots of about %i bytes take under %i bytes each', async (snapshotBytes, limit) => {
+    const folder = newFolder()
+    const storage = await open(folder)
+    const random = new Random(snapshotBytes)
+    const sample = (): ReturnType<typeof snapshotOf> =>
+      snapshotOf(new Uint8Array(snapshotBytes * (0.5 + random.next())), { reference: 'f'.repeat(64) })
+    await Promise.all(keys.map((key) => putSnapshot(storage, key, 0, sample())))
+    const entry = new Uint8Array(1000)
+    await storage.append(keys.map((key) => ({ key, after: 1, entry })))
+    await Promise.all(keys.map((key) => storage.compact(key, 2, sample())))
+
+    if (snapshotBytes < 1000) await expect.poll(() => folderBytes(folder) / keys.length).toBeLessThan(limit)
+    await storage.close()
+    expect(folderBytes(folder) / keys.length).toBeLessThan(limit)
+  })
+})
+
+test('more documents than the thread caches keep their sequence numbers', async () => {
+  const storage = await open(newFolder())
+  const keys = Array.from({ length: 8300 }, (_, index) => keyOf(String(index)))
+  await putSnapshot(storage, a, 0, snapshotOf('first'))
+  await storage.append([{ key: a, after: 1, entry: utf8('x') }])
+  await storage.commit({ writes: keys.map((key) => ({ key, after: 0, barrier: false, snapshot: snapshotOf('') })) })
+  expect(await storage.append([{ key: a, after: 2, entry: utf8('y') }])).toEqual([{ conflict: false, seq: 3 }])
+})
