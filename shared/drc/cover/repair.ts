@@ -47,11 +47,11 @@ export function repair(queries: SubstringConcatenation, head: Cut, middle: Run, 
   }
   appendFrom(queries, blocks, right.run.blocks, dropped > 0 ? right.index + 1 : right.index)
 
-  return {
-    blocks,
-    literals: left.run.literals.slice(0, literalsKept) + middle.literals + right.run.literals.slice(literalsDropped),
-    length: head.offset + middle.length + right.run.length - tail.offset,
-  }
+  const before = left.run.literals.slice(0, literalsKept)
+  const after = right.run.literals.slice(literalsDropped)
+  // Unlike +, join gives a flat string. Typing would otherwise grow a chain of 32 bytes a keystroke.
+  const literals = [before, middle.literals, after].join('')
+  return { blocks, literals, length: head.offset + middle.length + right.run.length - tail.offset }
 }
 
 /** Appends blocks that are maximal among themselves, so that only the first can merge. */

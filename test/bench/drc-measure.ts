@@ -1,0 +1,64 @@
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
+
+/** One measured figure. It meets its target if it is at most `limit`. */
+export interface Row {
+  measure: string
+  subject: string
+  value: number
+  unit: string
+  limit?: number
+}
+
+setFlagsFromString('--expose-gc')
+const collectGarbage: () => void = runInNewContext('gc')
+
+export function mean(values: number[]): number {
+  return values.reduce((sum, value) => sum + value, 0) / values.length
+}
+
+/** The least CPU time in microseconds of several runs, each on a fresh result of `prepare`. */
+export function cpuMicroseconds<T>(prepare: () => T, run: (prepared: T) => unknown, rounds = 5): number {
+  let least = Infinity
+  for (let round = 0; round < rounds; round++) {
+    const prepared = prepare()
+    const before = process.cpuUsage()
+    run(prepared)
+    const { user, system } = process.cpuUsage(before)
+    least = Math.min(least, user + system)
+  }
+  return least
+}
+
+/** The same for each of `count` calls. */
+export function microsecondsEach(count: number, call: (index: number) => unknown, rounds = 5): number {
+  const run = (): void => {
+    for (let index = 0; index < count; index++) call(index)
+  }
+  return cpuMicroseconds(() => null, run, rounds) / count
+}
+
+function liveBytes(): number {
+  collectGarbage()
+  collectGarbage()
+  const { heapUsed, external } = process.memoryUsage()
+  return heapUsed + external
+}
+
+/** The memory that each of `count` results keeps alive. */
+export function bytesEach(count: number, make: (index: number) => unknown): number {
+  const kept = Array.from({ length: count }, (_, index) => make(index))
+  const holding = liveBytes()
+  kept.fill(null)
+  return (holding - liveBytes()) / kept.length
+}
+
+export function printRows(rows: Row[]): void {
+  const round = (value: number): number => Number(value.toPrecision(3))
+  for (const { measure, subject, value, unit, limit } of rows) {
+    const verdict = limit === undefined ? '' : `${value <= limit ? 'within' : 'MISSES'} ${round(limit)}`
+    console.log(
+      `${measure.padEnd(44)}${subject.padEnd(26)}${`${round(value)}`.padStart(9)} ${unit.padEnd(6)}${verdict}`,
+    )
+  }
+}
