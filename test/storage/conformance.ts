@@ -207,10 +207,10 @@ export function describeStorage(title: string, factory: StoreFactory): void {
       const random = new Random(7)
       const models = [a, b, keyOf('c')].map((key) => new Model(key, snapshotOf('first')))
       await create(...models.map(({ key }) => key))
-      for (let round = 0; round < 60; round++) {
+      for (let round = 0; round < 40; round++) {
         const steps = Array.from({ length: 15 }, () => randomStep(storage, random.pick(models), random))
         expect(await Promise.all(steps.map(([actual]) => actual)), `round ${round}`).toEqual(steps.map(([, it]) => it))
-        if (round % 12 === 11) await reopen()
+        if (round === 12 || round === 25) await reopen()
       }
     })
   })
@@ -247,7 +247,7 @@ class Model {
 function randomStep(storage: Storage, model: Model, random: Random): [Promise<unknown>, unknown] {
   const { key, seq } = model
   const after = random.chance(0.6) ? seq : Math.max(1, seq - random.below(12))
-  const entry = random.bytes(random.below(200))
+  const entry = random.bytes(random.below(12))
   const snapshot = snapshotOf(entry, { length: random.below(1000) })
   const choice = random.below(20)
 

@@ -1,45 +1,22 @@
-import { execFileSync, spawn } from 'node:child_process'
+import { execFileSync, spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import type { Worker } from 'node:worker_threads'
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
-import { openSqlite, type SqliteOptions } from '../../server/storage/sqlite/index.js'
-import type { Storage } from '../../server/storage/storage.js'
-import { Random } from '../support/random.js'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { openSqlite } from '../../server/storage/sqlite/index.js'
 import { describeStorage } from './conformance.js'
+import { newFolder, open, root } from './folders.js'
 import { keyOf, putSnapshot, snapshotOf, utf8, versionOf } from './samples.js'
-
-const root = mkdtempSync(join(tmpdir(), 'cento-sqlite-'))
-afterAll(() => rmSync(root, { recursive: true }))
 
 const [a, b] = [keyOf('a'), keyOf('b')]
 const unavailable = { code: 'storage_unavailable' }
-let folders = 0
-
-/** Not yet created, and awkward in a URL. */
-function newFolder(): string {
-  return join(root, String(folders++), 'dätä 100% #1')
-}
-
-async function open(folder: string, options?: SqliteOptions): Promise<Storage> {
-  const storage = await openSqlite(folder, options)
-  onTestFinished(() => storage.close())
-  await storage.ensureSession({ name: 's', reference: null })
-  return storage
-}
-
 /** Runs `code` in another process, in which `db` is the folder's database, and answers with what it prints. */
 function inOtherProcess(folder: string, code: string): string {
   const script = `const db = new (require('libsql'))(process.argv[1]); ${code}`
   return execFileSync(process.execPath, ['-e', script, join(folder, 'cento.db')], { encoding: 'utf8' }).trim()
-}
-
-function folderBytes(folder: string): number {
-  return readdirSync(folder).reduce((sum, file) => sum + statSync(join(folder, file)).size, 0)
 }
 
 describeStorage('SQLite conforms', async () => {
@@ -151,11 +128,18 @@ describe('failures', () => {
     const [worker] = (await started) as Worker[]
     await putSnapshot(storage, a, 0, snapshotOf('first'))
     await storage.append([{ key: a, after: 1, entry: utf8('x') }])
+    // Stopping the thread inside libsql would abort the process; after answering a read, it is outside.
+    await storage.read(a, 0)
     const dead = worker.terminate()
     await expect(storage.append([{ key: a, after: 2, entry: utf8('y') }])).rejects.toMatchObject(unavailable)
     await dead
     await expect(openSqlite(folder)).rejects.toMatchObject({ code: 'data_locked' })
     expect(await storage.read(a, 1)).toEqual({ seq: 2, entries: [utf8('x')] })
+  })
+
+  test('a process that exits while the thread is busy keeps its exit code', () => {
+    const program = fileURLToPath(new URL('./quitter.ts', import.meta.url))
+    expect(spawnSync(process.execPath, ['--import', 'tsx', program, newFolder()]).status).toBe(3)
   })
 
   test('calls that break the contract are refused and harm nothing', async () => {
@@ -173,37 +157,4 @@ describe('failures', () => {
     expect(await storage.append(appends)).toEqual([{ conflict: true }, { conflict: true }])
     expect(await storage.read(a, 0)).toEqual({ seq: 1, snapshot: snapshotOf('first'), entries: [] })
   })
-})
-
-describe('3,000 documents', () => {
-  const keys = Array.from({ length: 3000 }, (_, index) => keyOf(`contracts/customer-${index}`))
-
-  test.each([
-    [130, 560],
-    [5300, 7000],
-    [3800, 6400],
-  ])('with snapshots of about %i bytes take under %i bytes each', async (snapshotBytes, limit) => {
-    const folder = newFolder()
-    const storage = await open(folder)
-    const random = new Random(snapshotBytes)
-    const sample = (): ReturnType<typeof snapshotOf> =>
-      snapshotOf(new Uint8Array(snapshotBytes * (0.5 + random.next())), { reference: 'f'.repeat(64) })
-    await Promise.all(keys.map((key) => putSnapshot(storage, key, 0, sample())))
-    const entry = new Uint8Array(1000)
-    await storage.append(keys.map((key) => ({ key, after: 1, entry })))
-    await Promise.all(keys.map((key) => storage.compact(key, 2, sample())))
-
-    if (snapshotBytes < 1000) await expect.poll(() => folderBytes(folder) / keys.length).toBeLessThan(limit)
-    await storage.close()
-    expect(folderBytes(folder) / keys.length).toBeLessThan(limit)
-  })
-})
-
-test('more documents than the thread caches keep their sequence numbers', async () => {
-  const storage = await open(newFolder())
-  const keys = Array.from({ length: 8300 }, (_, index) => keyOf(String(index)))
-  await putSnapshot(storage, a, 0, snapshotOf('first'))
-  await storage.append([{ key: a, after: 1, entry: utf8('x') }])
-  await storage.commit({ writes: keys.map((key) => ({ key, after: 0, barrier: false, snapshot: snapshotOf('') })) })
-  expect(await storage.append([{ key: a, after: 2, entry: utf8('y') }])).toEqual([{ conflict: false, seq: 3 }])
 })

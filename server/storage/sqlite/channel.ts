@@ -2,7 +2,8 @@ import type { Worker } from 'node:worker_threads'
 import { CentoError, messageOf } from '../../../shared/errors.js'
 import { startWorker } from '../../worker.js'
 import type { FileOptions } from './format.js'
-import type { Operations, Outcome, Request } from './messages.js'
+import { Gate } from './gate.js'
+import type { Operations, Outcome, Request, ThreadData } from './messages.js'
 
 interface Waiter {
   resolve(value: unknown): void
@@ -48,10 +49,13 @@ export class Channel {
   }
 
   private start(opening: Waiter): Worker {
+    const gate = new Gate()
+    const shutGate = (): void => gate.shut()
     const worker = startWorker(new URL('./thread.js', import.meta.url), {
-      workerData: this.file,
+      workerData: { file: this.file, gateFlags: gate.flags } satisfies ThreadData,
       resourceLimits: { maxYoungGenerationSizeMb: 3 },
     })
+    process.on('exit', shutGate)
     let reason = 'no reason given'
     this.worker = worker
     this.waiters = [
@@ -69,6 +73,7 @@ export class Channel {
     })
     this.exited = new Promise((resolve) => {
       worker.on('exit', () => {
+        process.off('exit', shutGate)
         this.worker = undefined
         const error = new CentoError('storage_unavailable', `The storage thread ended: ${reason}`)
         for (const waiter of this.waiters.splice(0)) waiter.reject(error)

@@ -1,5 +1,3 @@
-import * as decoding from 'lib0/decoding'
-import * as encoding from 'lib0/encoding'
 import type { Connection } from './connection.js'
 
 interface Chunk {
@@ -7,6 +5,9 @@ interface Chunk {
   count: number
   entries: Uint8Array
 }
+
+/** Each entry follows its little-endian length. */
+const lengthBytes = 4
 
 const chunksAfter = `
   SELECT last_seq AS lastSeq, entry_count AS count, entries FROM log
@@ -17,10 +18,14 @@ export class Chunks {
   constructor(private readonly sql: Connection) {}
 
   add(document: number, lastSeq: number, entries: Uint8Array[]): void {
-    const packed = encoding.encode((encoder) => {
-      for (const entry of entries) encoding.writeVarUint8Array(encoder, entry)
-    })
-    this.sql.run('INSERT INTO log VALUES (?, ?, ?, ?, ?)', document, lastSeq, entries.length, sizeOf(entries), packed)
+    this.sql.run(
+      'INSERT INTO log VALUES (?, ?, ?, ?, ?)',
+      document,
+      lastSeq,
+      entries.length,
+      sizeOf(entries),
+      pack(entries),
+    )
   }
 
   entriesAfter(document: number, after: number): Uint8Array[] {
@@ -35,14 +40,26 @@ export class Chunks {
   }
 }
 
-function unpack(chunk: Chunk, after: number): Uint8Array[] {
-  const decoder = decoding.createDecoder(chunk.entries)
-  const entries: Uint8Array[] = []
-  for (let seq = chunk.lastSeq - chunk.count + 1; seq <= chunk.lastSeq; seq++) {
-    const entry = decoding.readVarUint8Array(decoder)
-    if (seq > after) entries.push(entry)
+function pack(entries: Uint8Array[]): Uint8Array {
+  const packed = Buffer.allocUnsafe(sizeOf(entries) + lengthBytes * entries.length)
+  let at = 0
+  for (const entry of entries) {
+    packed.writeUInt32LE(entry.length, at)
+    packed.set(entry, at + lengthBytes)
+    at += lengthBytes + entry.length
   }
-  return entries
+  return packed
+}
+
+function unpack({ lastSeq, count, entries }: Chunk, after: number): Uint8Array[] {
+  const packed = Buffer.from(entries.buffer, entries.byteOffset, entries.length)
+  const kept: Uint8Array[] = []
+  for (let seq = lastSeq - count + 1, at = 0; seq <= lastSeq; seq++) {
+    const start = at + lengthBytes
+    at = start + packed.readUInt32LE(at)
+    if (seq > after) kept.push(packed.subarray(start, at))
+  }
+  return kept
 }
 
 export function sizeOf(entries: Uint8Array[]): number {

@@ -1,13 +1,16 @@
-import * as decoding from 'lib0/decoding'
-import * as encoding from 'lib0/encoding'
 import type { Chunks } from './chunks.js'
 import type { Connection } from './connection.js'
 
-/** A document's newest entries, of which there is at least one. */
+/** A document's newest entries, of which there is at least one, as the offsets of their records. */
 interface Run {
   lastSeq: number
-  entries: Uint8Array[]
+  offsets: number[]
 }
+
+/** A record is a document's id, a sequence number and a length, all little-endian, and then the entry. */
+const field = { document: 0, seq: 6, length: 12, entry: 16 }
+const initialBytes = 1 << 16
+const maxKeptBytes = 1 << 21
 
 /**
  * The newest part of every log. A row for each keystroke would cost a statement and dirty a page for each document,
@@ -15,17 +18,17 @@ interface Run {
  */
 export class Journal {
   private readonly runs = new Map<number, Run>()
-  private unwritten = encoding.createEncoder()
-  /** The size of the table's records, including those that a snapshot has replaced. */
-  bytes = 0
+  private records: Buffer
+  private flushed: number
+  /** The size of all records, including those that a snapshot has replaced. */
+  bytes: number
 
   constructor(private readonly sql: Connection) {
-    for (const { records } of sql.rows<{ records: Uint8Array }>('SELECT records FROM journal ORDER BY id')) {
-      const decoder = decoding.createDecoder(records)
-      while (decoding.hasContent(decoder)) {
-        this.remember(decoding.readVarUint(decoder), decoding.readVarUint(decoder), decoding.readVarUint8Array(decoder))
-      }
-      this.bytes += records.length
+    const rows = sql.rows<{ records: Uint8Array }>('SELECT records FROM journal ORDER BY id')
+    this.records = Buffer.concat(rows.map((row) => row.records))
+    this.bytes = this.flushed = this.records.length
+    for (let at = 0; at < this.bytes; at += field.entry + this.entryAt(at).length) {
+      this.remember(this.records.readUIntLE(at + field.document, 6), this.records.readUIntLE(at + field.seq, 6), at)
     }
     const snapshots = sql.rows<{ id: number; seq: number }>(
       'SELECT id, snapshot_seq AS seq FROM documents WHERE id IN (SELECT value FROM json_each(?))',
@@ -36,18 +39,22 @@ export class Journal {
 
   /** Call `flush` before the transaction commits. */
   add(document: number, seq: number, entry: Uint8Array): void {
-    encoding.writeVarUint(this.unwritten, document)
-    encoding.writeVarUint(this.unwritten, seq)
-    encoding.writeVarUint8Array(this.unwritten, entry)
-    this.remember(document, seq, entry)
+    const at = this.bytes
+    this.bytes += field.entry + entry.length
+    if (this.bytes > this.records.length) {
+      this.records = Buffer.concat([this.records], Math.max(initialBytes, this.bytes, 2 * this.records.length))
+    }
+    this.records.writeUIntLE(document, at + field.document, 6)
+    this.records.writeUIntLE(seq, at + field.seq, 6)
+    this.records.writeUInt32LE(entry.length, at + field.length)
+    this.records.set(entry, at + field.entry)
+    this.remember(document, seq, at)
   }
 
   flush(): void {
-    if (!encoding.hasContent(this.unwritten)) return
-    const records = encoding.toUint8Array(this.unwritten)
-    this.unwritten = encoding.createEncoder()
-    this.sql.run('INSERT INTO journal (records) VALUES (?)', records)
-    this.bytes += records.length
+    if (this.flushed === this.bytes) return
+    this.sql.run('INSERT INTO journal (records) VALUES (?)', this.records.subarray(this.flushed, this.bytes))
+    this.flushed = this.bytes
   }
 
   documents(): number[] {
@@ -58,32 +65,44 @@ export class Journal {
     return this.runs.get(document)?.lastSeq
   }
 
+  /** Views, which are valid until the journal is next emptied. */
   entriesAfter(document: number, after: number): Uint8Array[] {
-    const run = this.runs.get(document)
-    return run && run.lastSeq > after ? run.entries.slice(after - run.lastSeq) : []
+    return this.offsetsAfter(document, after).map((at) => this.entryAt(at))
   }
 
   /** For entries that a snapshot has replaced. Their records stay in the table until it is next emptied. */
   forgetThrough(document: number, through: number): void {
-    const kept = this.entriesAfter(document, through)
-    if (kept.length > 0) this.runs.get(document)!.entries = kept
+    const kept = this.offsetsAfter(document, through)
+    if (kept.length > 0) this.runs.get(document)!.offsets = kept
     else this.runs.delete(document)
   }
 
   emptyInto(chunks: Chunks): void {
-    for (const [document, run] of this.runs) chunks.add(document, run.lastSeq, run.entries)
+    for (const [document, run] of this.runs) chunks.add(document, run.lastSeq, this.entriesAfter(document, 0))
     this.sql.run('DELETE FROM journal')
     this.runs.clear()
-    this.bytes = 0
+    // The buffer is reused, as discarded ones would pile up until a full collection.
+    if (this.records.length > maxKeptBytes) this.records = Buffer.alloc(0)
+    this.bytes = this.flushed = 0
   }
 
-  private remember(document: number, seq: number, entry: Uint8Array): void {
+  private offsetsAfter(document: number, after: number): number[] {
+    const run = this.runs.get(document)
+    return run && run.lastSeq > after ? run.offsets.slice(after - run.lastSeq) : []
+  }
+
+  private entryAt(at: number): Uint8Array {
+    const start = at + field.entry
+    return this.records.subarray(start, start + this.records.readUInt32LE(at + field.length))
+  }
+
+  private remember(document: number, seq: number, at: number): void {
     const run = this.runs.get(document)
     if (run) {
       run.lastSeq = seq
-      run.entries.push(entry)
+      run.offsets.push(at)
     } else {
-      this.runs.set(document, { lastSeq: seq, entries: [entry] })
+      this.runs.set(document, { lastSeq: seq, offsets: [at] })
     }
   }
 }

@@ -1,5 +1,11 @@
 import type { ErrorCode } from '../../../shared/errors.js'
 import type { Append, AppendResult, Storage } from '../storage.js'
+import type { FileOptions } from './format.js'
+
+export interface ThreadData {
+  file: FileOptions
+  gateFlags: Int32Array<SharedArrayBuffer>
+}
 
 /** The contract as the worker serves it: synchronous, and with appends packed. */
 export type Operations = {

@@ -1,23 +1,32 @@
 // The storage thread's entry point. Whatever queued up during one commit goes into the next.
-import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads'
+import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads'
 import { failureOf, isRead, runBatch } from './batch.js'
 import type { Connection } from './connection.js'
 import { openFile } from './format.js'
-import type { Call, Outcome, Request } from './messages.js'
+import { Gate } from './gate.js'
+import type { Call, Request, ThreadData } from './messages.js'
 import { Store } from './store.js'
 import { Upkeep } from './upkeep.js'
 
 /** Bounds the WAL, and the wait of the first call in a batch. */
 const maxBatchCalls = 512
+const idleMs = 1000
 
-function serve(port: MessagePort, sql: Connection): void {
+const port = parentPort!
+const { file, gateFlags } = workerData as ThreadData
+const gate = new Gate(gateFlags)
+
+function serve(sql: Connection): void {
   const store = new Store(sql)
   const upkeep = new Upkeep(sql, store)
+  const idle = setTimeout(() => gate.pass(() => upkeep.whenIdle() || idle.refresh()), idleMs).unref()
 
-  port.on('message', (first: Request) => {
+  function receive(first: Request): void {
     // A read with no write before it need not wait for the disk.
-    if (first !== 'close' && isRead(first)) return port.postMessage(runBatch(store, [first]))
-
+    if (first !== 'close' && isRead(first)) {
+      port.postMessage(runBatch(store, [first]))
+      return
+    }
     const calls: Call[] = []
     let request: Request | undefined = first
     while (request !== undefined && request !== 'close') {
@@ -25,20 +34,24 @@ function serve(port: MessagePort, sql: Connection): void {
       request = calls.length < maxBatchCalls ? receiveMessageOnPort(port)?.message : undefined
     }
     port.postMessage(runBatch(store, calls))
-    if (request !== 'close') return upkeep.afterWrites()
-    upkeep.finish()
-    sql.close()
-    port.close()
-  })
-}
-
-function start(port: MessagePort): Outcome {
-  try {
-    serve(port, openFile(workerData))
-    return { value: undefined }
-  } catch (error) {
-    return failureOf(error, 'storage_unavailable')
+    if (request === 'close') {
+      clearTimeout(idle)
+      upkeep.beforeClose()
+      sql.close()
+      port.close()
+    } else {
+      upkeep.afterWrites()
+      idle.refresh()
+    }
   }
+  port.on('message', (request: Request) => gate.pass(() => receive(request)))
 }
 
-parentPort!.postMessage([start(parentPort!)])
+gate.pass(() => {
+  try {
+    serve(openFile(file))
+    port.postMessage([{ value: undefined }])
+  } catch (error) {
+    port.postMessage([failureOf(error, 'storage_unavailable')])
+  }
+})

@@ -5,35 +5,31 @@ const maxJournalBytes = 1 << 20
 /** While busy, this many free pages are kept for the writes to come. */
 const sparePages = 256
 const pagesPerStep = 1024
-const idleMs = 1000
 
 /** Keeps the journal, the free pages and the WAL small. It is never needed for a write to be durable. */
 export class Upkeep {
-  private readonly idle = setTimeout(() => this.whenIdle(), idleMs)
-
   constructor(
     private readonly sql: Connection,
     private readonly store: Store,
   ) {}
 
   afterWrites(): void {
-    this.idle.refresh()
     attempt(() => {
       if (this.store.journalBytes > maxJournalBytes) this.store.emptyJournal()
       if (this.freePages() > 2 * sparePages) this.releasePages(Math.min(pagesPerStep, this.freePages() - sparePages))
     })
   }
 
-  finish(): void {
-    clearTimeout(this.idle)
+  beforeClose(): void {
     this.tidy(Number.MAX_SAFE_INTEGER)
   }
 
-  private whenIdle(): void {
-    if (!this.tidy(pagesPerStep)) this.idle.refresh()
+  /** Answers whether nothing is left to do. */
+  whenIdle(): boolean {
+    return this.tidy(pagesPerStep)
   }
 
-  /** Answers whether nothing is left to do. Each step may make the room that another lacked. */
+  /** Goes on after a failure, since each step may make the room that another lacked. */
   private tidy(maxPages: number): boolean {
     const emptied = attempt(() => {
       if (this.store.journalBytes > 0) this.store.emptyJournal()
