@@ -1,6 +1,7 @@
 import { checkInteger } from '../check.js'
 import { countUtf8 } from '../utf16.js'
 import { MinimumTree } from './minimum-tree.js'
+import { batchSize, prefetch } from './prefetch.js'
 import { buildSuffixArray } from './suffix-array.js'
 
 /** A block packs its start and its length into one double, 27 bits each. */
@@ -28,6 +29,7 @@ export function buildIndex(text: string): ReferenceIndex {
   const commonPrefixes = MinimumTree.allocate(text.length + 1)
   measureCommonPrefixes(text, suffixes, ranks)
   for (let rank = 0; rank < text.length; rank++) {
+    if (rank % batchSize === 0) prefetch(ranks, suffixes, rank)
     commonPrefixes[rank] = ranks[suffixes[rank]]
     ranks[suffixes[rank]] = rank
   }

@@ -1,7 +1,7 @@
+import { batchSize, prefetch } from './prefetch.js'
+
 /** Each symbol is stored doubled. The low bit marks a suffix that sorts before the next one (S-type). */
 type Symbols = Uint8Array | Uint16Array | Int32Array
-
-const vacant = -1
 
 /** The starts of all suffixes of `text` in order of their UTF-16 units, by induced sorting (SA-IS) in linear time. */
 export function buildSuffixArray(text: string): Int32Array {
@@ -33,8 +33,8 @@ function allocateSymbols(length: number, alphabetSize: number): Symbols {
 function sortSuffixes(symbols: Symbols, alphabetSize: number, order: Int32Array): void {
   const valleys = classify(symbols)
   const bounds = bucketBounds(symbols, alphabetSize)
-  induce(symbols, bounds, valleys, order)
-  const sorted = valleysInOrder(symbols, order, valleys.length)
+  induce(symbols, bounds, valleys, order, false)
+  const sorted = occupiedSlots(order, valleys.length)
   const nameCount = nameValleys(symbols, valleys, sorted, order)
   if (nameCount < valleys.length) {
     const reduced = allocateSymbols(valleys.length, nameCount)
@@ -42,7 +42,7 @@ function sortSuffixes(symbols: Symbols, alphabetSize: number, order: Int32Array)
     sortSuffixes(reduced, nameCount, sorted)
     for (let i = 0; i < sorted.length; i++) sorted[i] = valleys[sorted[i]]
   }
-  induce(symbols, bounds, sorted, order)
+  induce(symbols, bounds, sorted, order, true)
 }
 
 /** Sets the type bits and lists the valleys: S-type suffixes that follow an L-type one (LMS in the literature). */
@@ -53,12 +53,8 @@ function classify(symbols: Symbols): Int32Array {
     else count += symbols[at + 1] & 1
   }
   const valleys = new Int32Array(count)
-  for (let at = 1, i = 0; i < count; at++) if (isValley(symbols, at)) valleys[i++] = at
+  for (let at = 1, i = 0; i < count; at++) if (symbols[at] & ~symbols[at - 1] & 1) valleys[i++] = at
   return valleys
-}
-
-function isValley(symbols: Symbols, at: number): boolean {
-  return at > 0 && (symbols[at] & ~symbols[at - 1] & 1) === 1
 }
 
 /** Suffixes that begin with the symbol s take the ranks from `bounds[s]` to `bounds[s + 1]`. */
@@ -69,42 +65,55 @@ function bucketBounds(symbols: Symbols, alphabetSize: number): Int32Array {
   return bounds
 }
 
-/** Derives the order of all suffixes from that of the valleys. */
-function induce(symbols: Symbols, bounds: Int32Array, valleys: Int32Array, order: Int32Array): void {
-  order.fill(vacant)
+/** Derives the order of all suffixes from that of the valleys. Without `keepAll`, only the valleys stay in it. */
+function induce(symbols: Symbols, bounds: Int32Array, valleys: Int32Array, order: Int32Array, keepAll: boolean): void {
+  order.fill(0)
   const cursors = bounds.slice(1)
-  for (let i = valleys.length - 1; i >= 0; i--) order[--cursors[symbols[valleys[i]] >> 1]] = valleys[i]
+  for (let i = valleys.length - 1; i >= 0; i--) {
+    if ((i + 1) % batchSize === 0) prefetch(symbols, valleys, i + 1 - batchSize)
+    order[--cursors[symbols[valleys[i]] >> 1]] = valleys[i]
+  }
   cursors.set(bounds.subarray(0, -1))
-  induceLarger(symbols, cursors, order)
+  induceLarger(symbols, cursors, order, keepAll)
   cursors.set(bounds.subarray(1))
-  induceSmaller(symbols, cursors, order)
+  induceSmaller(symbols, cursors, order, keepAll)
 }
 
-function induceLarger(symbols: Symbols, heads: Int32Array, order: Int32Array): void {
+/**
+ * A start as it waits in the order: complemented if an S-type suffix precedes it. Each pass then knows its
+ * own entries without a random read. 0 has nothing before it, so it can stand for a vacant slot too.
+ */
+function waiting(symbols: Symbols, start: number): number {
+  return start === 0 ? 0 : start ^ -(symbols[start - 1] & 1)
+}
+
+function induceLarger(symbols: Symbols, heads: Int32Array, order: Int32Array, keepAll: boolean): void {
   // The empty suffix has no slot, but it sorts first and so places the last symbol.
   const last = symbols.length - 1
-  order[heads[symbols[last] >> 1]++] = last
+  order[heads[symbols[last] >> 1]++] = waiting(symbols, last)
   for (let rank = 0; rank <= last; rank++) {
+    if (rank % batchSize === 0) prefetch(symbols, order, rank)
     const before = order[rank] - 1
     if (before < 0) continue
-    const symbol = symbols[before]
-    if ((symbol & 1) === 0) order[heads[symbol >> 1]++] = before
+    if (!keepAll) order[rank] = 0
+    order[heads[symbols[before] >> 1]++] = waiting(symbols, before)
   }
 }
 
-function induceSmaller(symbols: Symbols, tails: Int32Array, order: Int32Array): void {
+function induceSmaller(symbols: Symbols, tails: Int32Array, order: Int32Array, keepAll: boolean): void {
   for (let rank = symbols.length - 1; rank >= 0; rank--) {
-    const before = order[rank] - 1
-    if (before < 0) continue
-    const symbol = symbols[before]
-    if ((symbol & 1) === 1) order[--tails[symbol >> 1]] = before
+    if ((rank + 1) % batchSize === 0) prefetch(symbols, order, rank + 1 - batchSize, ~0)
+    const start = ~order[rank]
+    if (start < 0) continue
+    order[rank] = keepAll ? start : 0
+    order[--tails[symbols[start - 1] >> 1]] = waiting(symbols, start - 1)
   }
 }
 
-function valleysInOrder(symbols: Symbols, order: Int32Array, count: number): Int32Array {
-  const sorted = new Int32Array(count)
-  for (let rank = 0, i = 0; i < count; rank++) if (isValley(symbols, order[rank])) sorted[i++] = order[rank]
-  return sorted
+function occupiedSlots(order: Int32Array, count: number): Int32Array {
+  const starts = new Int32Array(count)
+  for (let rank = 0, i = 0; i < count; rank++) if (order[rank] > 0) starts[i++] = order[rank]
+  return starts
 }
 
 /**
@@ -120,6 +129,10 @@ function nameValleys(symbols: Symbols, valleys: Int32Array, sorted: Int32Array, 
   let previous = 0
   let previousLength = -1
   for (let i = 0; i < sorted.length; i++) {
+    if (i % batchSize === 0) {
+      prefetch(names, sorted, i, 0, 1)
+      prefetch(symbols, sorted, i)
+    }
     const valley = sorted[i]
     const length = names[valley >> 1]
     let equal = length === previousLength
