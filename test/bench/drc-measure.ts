@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
+import { Random } from '../support/random.js'
 
 /** One measured figure. It meets its target if it is at most `limit`. */
 export interface Row {
@@ -51,6 +52,14 @@ export function bytesEach(count: number, make: (index: number) => unknown): numb
   const holding = liveBytes()
   kept.fill(null)
   return (holding - liveBytes()) / kept.length
+}
+
+/** Words drawn from a vocabulary, as one flat string. */
+export function prose(length: number, seed = 1): string {
+  const random = new Random(seed)
+  const vocabulary = Array.from({ length: 5000 }, () => random.text(2 + random.below(7), 'etaoinshrdlucmfwyp'))
+  const words = Array.from({ length: Math.ceil(length / 3) }, () => vocabulary[Math.floor(5000 * random.next() ** 3)])
+  return words.join(' ').slice(0, length)
 }
 
 export function printRows(rows: Row[]): void {

@@ -6,7 +6,7 @@ import { Cover, Reference } from '../../shared/drc/index.js'
 import { packCovers, unpackCovers } from '../../shared/packed/covers.js'
 import { dataFolder, familyNames, hasData, type Patch, readFamily, readTrace } from '../support/data.js'
 import { Random } from '../support/random.js'
-import { bytesEach, cpuMicroseconds, mean, microsecondsEach, printRows, type Row } from './drc-measure.js'
+import { bytesEach, cpuMicroseconds, mean, microsecondsEach, printRows, prose, type Row } from './drc-measure.js'
 
 const liveLimits: Record<string, number> = {
   'genome-sars-cov-2': 4000,
@@ -130,21 +130,29 @@ function traceRows(): Row[] {
   ]
 }
 
-/** Words drawn from a vocabulary, as one flat string. */
-export function prose(length: number, seed = 1): string {
-  const random = new Random(seed)
-  const vocabulary = Array.from({ length: 5000 }, () => random.text(2 + random.below(7), 'etaoinshrdlucmfwyp'))
-  const words = Array.from({ length: Math.ceil(length / 3) }, () => vocabulary[Math.floor(5000 * random.next() ** 3)])
-  return words.join(' ').slice(0, length)
-}
-
 function generatedRows(): Row[] {
   const large = prose(10_000_000)
   const small = large.slice(0, 1_000_000)
   const reference = Reference.build(small)
   const smallBuild = microsecondsEach(1, () => Reference.build(small), 3)
+  const tinyBuild = microsecondsEach(10, () => Reference.build(small.slice(0, 100_000)), 3)
+  const unrelated = new Random(2).text(1_000_000)
+  const unrelatedParse = microsecondsEach(1, () => Cover.of(reference, unrelated), 3)
   const rows: Row[] = [
-    { measure: 'build', subject: '1 M units of prose', value: smallBuild / 1000, unit: 'ms' },
+    { measure: 'build', subject: '0.1 M units of prose', value: tinyBuild / 1000, unit: 'ms' },
+    {
+      measure: 'build',
+      subject: '1 M units of prose',
+      value: smallBuild / 1000,
+      unit: 'ms',
+      limit: (15 * tinyBuild) / 1000,
+    },
+    {
+      measure: 'parse, as many unrelated units',
+      subject: '1 M units of prose',
+      value: unrelatedParse / 1000,
+      unit: 'ms',
+    },
     {
       measure: 'reference memory a unit',
       subject: '1 M units of prose',

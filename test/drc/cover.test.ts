@@ -1,7 +1,8 @@
 import { strict as assert } from 'node:assert'
 import { describe, expect, it } from 'vitest'
 import { leavesFrom } from '../../shared/drc/cover/tree.js'
-import { Cover, DrcStore, Reference } from '../../shared/drc/index.js'
+import { type Block, Cover, DrcStore, Reference } from '../../shared/drc/index.js'
+import { limits } from '../../shared/drc/limits.js'
 import { bytesEach } from '../bench/drc-measure.js'
 import { hasData, readTrace } from '../support/data.js'
 import { Random } from '../support/random.js'
@@ -78,6 +79,15 @@ describe('a cover', () => {
   it('is optimal when first parsed', () => {
     const text = random.text(100)
     expect(Cover.of(reference, text).blockCount).toBe(optimalBlockCount(reference.text, text))
+  })
+
+  it('defers unrelated text, finds the long match after it, and parses it near an edit', () => {
+    const unrelated = `${random.text(30_000)}é`
+    const cover = Cover.of(reference, unrelated + reference.text.slice(500, 700))
+    const copies = (): Block[] => [...cover.blocks()].filter(({ text }) => text === undefined)
+    expect(copies()).toEqual([{ at: unrelated.length, length: 200, start: 500 }])
+    cover.insert(10_000, 'x')
+    expect(copies()[0].at).toBe(10_000 - limits.parseReach)
   })
 
   it('returns to one block when its edits are undone', () => {

@@ -6,11 +6,17 @@ import { deferred, emptyRun, foreign, type PackedBlock, packBlock, pushLiteral, 
 export interface ParseOptions {
   /** Where in the reference the text would continue what precedes it. */
   expected?: number
-  /** Whether long stretches of short matches become deferred literals, which take less memory. */
+  /** Whether long stretches of short matches become deferred literals, which take less memory and time. */
   defer?: boolean
 }
 
-/** The greedy cover of a text, which is an optimal one. Of equally long matches it prefers the one that continues. */
+/** The most units that the search for the end of a deferred literal passes over between two tries. */
+const longestStride = 64
+
+/**
+ * The greedy cover of a text, which is an optimal one unless parts are deferred.
+ * Of equally long matches it prefers the one that continues the last long match.
+ */
 export function parse(reference: Reference, text: string, { expected = 0, defer = false }: ParseOptions = {}): Run {
   if (text === '') return emptyRun
   const blocks: PackedBlock[] = []
@@ -19,40 +25,46 @@ export function parse(reference: Reference, text: string, { expected = 0, defer 
     return { blocks, literals: detach(text), length: text.length }
   }
   let literals = ''
+  // The stretch is all that follows the last long match.
+  let stretchAt = 0
+  let stretchLiterals = ''
+  let blocksBeforeStretch = 0
   for (let at = 0; at < text.length; ) {
-    // Each round takes a stretch of short matches and foreign units, and the long match that ends it.
-    const stretchAt = at
-    const blocksBefore = blocks.length
-    let foreignUnits = ''
-    let deferring = false
-    let long: PackedBlock | undefined
-    let longLength = 0
-    while (at < text.length) {
-      const { start, length } = reference.longestMatch(text, at, Math.min(expected, reference.length))
-      if (length >= limits.shortMatch) {
-        long = packBlock(start, length)
-        longLength = length
-        expected = start + length
-        break
-      }
-      at += length || 1
-      expected += length || 1
-      deferring = defer && at - stretchAt >= limits.deferredStretch
-      if (deferring) continue
-      if (length > 0) {
-        blocks.push(packBlock(start, length))
-      } else {
-        pushLiteral(blocks, foreign, 1)
-        foreignUnits += text[at - 1]
-      }
+    const { start, length } = reference.longestMatch(text, at, Math.min(expected + at - stretchAt, reference.length))
+    if (length > 0) {
+      blocks.push(packBlock(start, length))
+    } else {
+      pushLiteral(blocks, foreign, 1)
+      stretchLiterals += text[at]
     }
-    if (deferring) {
-      blocks.length = blocksBefore
-      pushLiteral(blocks, deferred, at - stretchAt)
+    at += length || 1
+    if (length >= limits.shortMatch) {
+      literals += stretchLiterals
+      stretchLiterals = ''
+      stretchAt = at
+      blocksBeforeStretch = blocks.length
+      expected = start + length
+    } else if (defer && at - stretchAt >= limits.deferredStretch) {
+      const long = nextLongMatch(reference, text, at)
+      blocks.length = blocksBeforeStretch
+      pushLiteral(blocks, deferred, long.at - stretchAt)
+      stretchLiterals = text.slice(stretchAt, long.at)
+      expected = long.start
+      at = stretchAt = long.at
     }
-    literals += deferring ? text.slice(stretchAt, at) : foreignUnits
-    if (long !== undefined) blocks.push(long)
-    at += longLength
   }
-  return { blocks, literals: detach(literals), length: text.length }
+  return { blocks, literals: detach(literals + stretchLiterals), length: text.length }
+}
+
+/** Where a long match begins, or the end of the text. The longer none turns up, the less often it is tried for. */
+function nextLongMatch(reference: Reference, text: string, from: number): { at: number; start: number } {
+  for (let at = from; at < text.length; ) {
+    let { start, length } = reference.longestMatch(text, at)
+    if (length >= limits.shortMatch) {
+      for (; at > from && start > 0 && text.charCodeAt(at - 1) === reference.text.charCodeAt(start - 1); at--) start--
+      return { at, start }
+    }
+    at += (length || 1) + Math.min(longestStride, Math.floor((at - from) / limits.deferredStretch))
+  }
+  return { at: text.length, start: 0 }
 }
