@@ -1,0 +1,126 @@
+import { CentoError } from '../shared/errors.js'
+import { checkName, quote } from '../shared/names.js'
+import type { PageRequest, SessionInfo, Stats } from '../shared/protocol/schemas.js'
+import { type Access, demand, type Grant, permits } from './access/grant.js'
+import type { Core } from './documents/core.js'
+import { checkWellFormed } from './operations/checks.js'
+import * as documents from './operations/documents.js'
+import * as moves from './operations/moves.js'
+import * as sessions from './operations/sessions.js'
+import { readStats } from './operations/stats.js'
+import * as text from './operations/text.js'
+import * as versions from './operations/versions.js'
+import type { DocumentKey } from './storage/storage.js'
+
+type Operation<Args extends unknown[], Result> = (core: Core, key: DocumentKey, ...args: Args) => Promise<Result>
+type Guarded<Op> =
+  Op extends Operation<infer Args, infer Result> ? (key: DocumentKey, ...args: Args) => Promise<Result> : never
+
+/** Every operation, behind the access that it needs. HTTP, the SDK's socket and embedding programs all call this. */
+export class Api {
+  private readonly core: Core
+  private readonly grant: Grant
+
+  readonly describeDocument: Guarded<typeof documents.describeDocument> = this.guard('read', documents.describeDocument)
+  readonly deleteDocument: Guarded<typeof documents.deleteDocument> = this.guard('write', documents.deleteDocument)
+  readonly readUpdate: Guarded<typeof documents.readUpdate> = this.guard('read', documents.readUpdate)
+  readonly mergeUpdate: Guarded<typeof documents.mergeUpdate> = this.guard('write', documents.mergeUpdate)
+
+  readonly readText: Guarded<typeof text.readText> = this.guard('read', text.readText)
+  readonly readCover: Guarded<typeof text.readCover> = this.guard('read', text.readCover)
+  readonly putText: Guarded<typeof text.putText> = this.guard('write', text.putText)
+  readonly applyEdits: Guarded<typeof text.applyEdits> = this.guard('write', text.applyEdits)
+
+  readonly split: Guarded<typeof moves.split> = this.guard('write', moves.split, ({ into }) => into)
+  readonly concat: Guarded<typeof moves.concat> = this.guard('write', moves.concat, (request) => request.with)
+  readonly fork: Guarded<typeof moves.fork> = this.guard('read', moves.fork, ({ into }) => into)
+
+  readonly createVersion: Guarded<typeof versions.createVersion> = this.guard('write', versions.createVersion)
+  readonly listVersions: Guarded<typeof versions.listVersions> = this.guard('read', versions.listVersions)
+  readonly describeVersion: Guarded<typeof versions.describeVersion> = this.guard('read', versions.describeVersion)
+  readonly readVersionText: Guarded<typeof versions.readVersionText> = this.guard('read', versions.readVersionText)
+  readonly readVersionUpdate: Guarded<typeof versions.readVersionUpdate> = this.guard(
+    'read',
+    versions.readVersionUpdate,
+  )
+  readonly restoreVersion: Guarded<typeof versions.restoreVersion> = this.guard('write', versions.restoreVersion)
+  readonly deleteVersion: Guarded<typeof versions.deleteVersion> = this.guard('write', versions.deleteVersion)
+  readonly forkVersion: Guarded<typeof versions.forkVersion> = this.guard(
+    'read',
+    versions.forkVersion,
+    (_, { into }) => into,
+  )
+
+  constructor(core: Core, grant: Grant) {
+    this.core = core
+    this.grant = grant
+  }
+
+  /** Answers with its id. */
+  async putReference(reference: string): Promise<string> {
+    demand(this.grant, 'admin', { session: this.grant.session })
+    checkWellFormed(reference, 'The reference')
+    return this.core.references.put(reference)
+  }
+
+  /** In UTF-8. Only the whole server's administrator reads one that none of the caller's sessions uses. */
+  async readReference(id: string): Promise<Uint8Array> {
+    if (permits(this.grant, 'admin', {})) return this.core.references.utf8(id)
+    for (let cursor: string | null | undefined; cursor !== null; ) {
+      const page = await this.listSessions({ cursor })
+      if (page.sessions.some(({ reference }) => reference === id)) return this.core.references.utf8(id)
+      cursor = page.next
+    }
+    throw new CentoError('forbidden', `No session that this token may read uses the reference ${quote(id)}`)
+  }
+
+  async putSession(name: string, reference?: string | null): Promise<SessionInfo & { created: boolean }> {
+    demand(this.grant, reference === undefined ? 'write' : 'admin', { session: name })
+    return sessions.putSession(this.core, name, reference)
+  }
+
+  async getSession(name: string): Promise<SessionInfo> {
+    this.demandSomeOf(name)
+    return sessions.getSession(this.core, name)
+  }
+
+  async listSessions(request: PageRequest = {}): ReturnType<typeof sessions.listSessions> {
+    const { session } = this.grant
+    this.demandSomeOf(session)
+    if (session === undefined) return sessions.listSessions(this.core, request)
+    const own = await this.core.storage.getSession(session)
+    return { sessions: own ? [own] : [], next: null }
+  }
+
+  async listDocuments(session: string, request: PageRequest = {}): ReturnType<typeof documents.listDocuments> {
+    this.demandSomeOf(session)
+    const { document: name } = this.grant
+    if (name === undefined) return documents.listDocuments(this.core, session, request)
+    return { documents: await documents.findEntry(this.core, { session, name }), next: null }
+  }
+
+  async readStats(): Promise<Stats> {
+    const { session, document } = this.grant
+    this.demandSomeOf(session)
+    return readStats(this.core, { session, name: document })
+  }
+
+  /** For lists and searches, which then show only what the grant covers. */
+  private demandSomeOf(session: string | undefined): void {
+    demand(this.grant, 'read', { session, name: this.grant.document })
+  }
+
+  /** `second` names another document of the session, which the operation writes. */
+  private guard<Args extends unknown[], Result>(
+    access: Access,
+    operation: Operation<Args, Result>,
+    second?: (...args: Args) => string,
+  ): (key: DocumentKey, ...args: Args) => Promise<Result> {
+    return async ({ session, name }, ...args) => {
+      const key = { session: checkName('session', session), name: checkName('document', name) }
+      demand(this.grant, access, key)
+      if (second) demand(this.grant, 'write', { session, name: second(...args) })
+      return operation(this.core, key, ...args)
+    }
+  }
+}

@@ -1,0 +1,163 @@
+import { createHash } from 'node:crypto'
+import type * as Y from 'yjs'
+import { CentoError } from '../../shared/errors.js'
+import { quote } from '../../shared/names.js'
+import { PackedUpdate } from '../../shared/packed/update.js'
+import { gradually } from '../gradually.js'
+import type { Ledger } from '../moves/ledger.js'
+import type { Write } from '../storage/storage.js'
+import { Author } from '../yjs/author.js'
+import type { DecodedUpdate } from '../yjs/decode.js'
+import type { Replica } from '../yjs/replica.js'
+import type { Document } from './document.js'
+import { type LogPart, type Past, writeLogEntry } from './formats.js'
+import { Change, type Peer } from './peer.js'
+import type { SharedReference } from './references.js'
+import { checkLength, DocumentState } from './state.js'
+
+export interface Merged {
+  readonly bytes: Uint8Array
+  readonly sender?: Peer
+}
+
+/** An entry larger than this, and than the snapshot, is not worth logging: it would be compacted at once. */
+const largeEntryBytes = 4096
+
+/** One locked document inside a transaction. Its state changes at once, but nobody sees that before the commit. */
+export class Draft {
+  readonly document: Document
+  state: DocumentState
+  /** Whether the state may differ from storage. */
+  touched: boolean = false
+  private readonly lengthBefore: number
+  private readonly merged: Merged[] = []
+  private writer: Author | undefined
+  private needsSnapshot: boolean = false
+  private replaced: boolean = false
+  private packedChange: Uint8Array | undefined
+
+  constructor(document: Document, state: DocumentState) {
+    this.document = document
+    this.state = state
+    this.lengthBefore = state.length
+  }
+
+  get name(): string {
+    return this.document.name
+  }
+
+  /** After `wake`. */
+  get replica(): Replica {
+    return this.state.replica!
+  }
+
+  /** After `wake`. */
+  get ledger(): Ledger {
+    const ledger = this.state.ensureLedger()
+    ledger.forgetBefore(Date.now() - this.document.core.settings.forwardingMs)
+    return ledger
+  }
+
+  /** After `wake`. */
+  get author(): Author {
+    this.touched = true
+    this.state.outdate()
+    this.writer ??= new Author(this.replica, this.clientId())
+    return this.writer
+  }
+
+  async wake(): Promise<this> {
+    await gradually(this.state.wake())
+    return this
+  }
+
+  /** Makes the name a live document, and its session if need be. A new one gets the session's reference. */
+  async create(): Promise<void> {
+    const { status, past } = this.state
+    if (status === 'live') return
+    if (status === 'moved') await this.wake()
+    else this.state = DocumentState.empty(status, await this.sessionReference())
+    this.setStatus('live', past && { ...past, movedTo: undefined })
+  }
+
+  async sessionReference(): Promise<SharedReference> {
+    const { core, session } = this.document
+    const { reference } = await core.storage.ensureSession({ name: session, reference: core.defaultReference })
+    return core.references.get(reference)
+  }
+
+  /** After `wake`. */
+  setStatus(status: DocumentState['status'], past: Past | undefined): void {
+    this.touched = this.needsSnapshot = true
+    this.state.status = status
+    this.state.past = past
+    this.state.outdate()
+  }
+
+  /** Puts another state in this one's place, which clients are then sent whole. */
+  replace(state: DocumentState): void {
+    this.touched = this.needsSnapshot = this.replaced = true
+    this.state = state
+  }
+
+  /** Applies a client's update, after `wake`. */
+  merge(merged: Merged, update: DecodedUpdate, integrated: (struct: Y.Item | Y.GC) => void): void {
+    this.touched = true
+    if (this.state.merge(update, this.document.core.settings.limits, integrated)) this.merged.push(merged)
+  }
+
+  /** Ends the changes; nothing if there were none. */
+  toWrite(): Write | undefined {
+    const { document, state, merged } = this
+    state.replica?.settle()
+    if (state.length > this.lengthBefore) checkLength(state.length, document.core.settings.limits)
+    const moves = state.ledger?.takeNews() ?? []
+    const wrote = this.writer !== undefined && !this.writer.wroteNothing
+    if (!wrote && !this.needsSnapshot && merged.length === 0) return undefined
+    if (wrote) state.outdate()
+    if (wrote && (!this.needsSnapshot || document.peers.length > 0)) this.packedChange = this.writer!.pack()
+    const key = { session: document.session, name: document.name }
+    const write = { key, after: document.seq, barrier: this.needsSnapshot || moves.length > 0 }
+    if (this.needsSnapshot) return { ...write, snapshot: state.snapshot() }
+    const parts: LogPart[] = merged.map(({ bytes }) => ({ kind: 'update', bytes }))
+    if (this.packedChange) parts.push({ kind: 'change', bytes: this.packedChange })
+    if (moves.length > 0) parts.push({ kind: 'moves', moves })
+    const entry = writeLogEntry(parts)
+    const isLarge = entry.length + document.loggedBytes > Math.max(largeEntryBytes, document.snapshotBytes) * 4
+    return isLarge ? { ...write, snapshot: state.snapshot() } : { ...write, entry }
+  }
+
+  /** Lets everyone see what has been committed. */
+  publish(write: Write): void {
+    const { document, state } = this
+    const { reference } = state
+    document.state = state
+    document.seq = write.after + 1
+    if ('entry' in write) document.loggedBytes += write.entry.length
+    else {
+      document.loggedBytes = 0
+      document.snapshotBytes = write.snapshot.bytes.length
+    }
+    if (state.status === 'deleted') {
+      const reason = new CentoError('document_deleted', `The document ${quote(this.name)} was deleted`)
+      for (const peer of document.peers) peer.expel(reason)
+      document.core.events.emit('deleted', document)
+      return
+    }
+    for (const { bytes, sender } of this.merged) document.broadcast(new Change(bytes), sender)
+    if (this.replaced) document.broadcast(new Change({ update: state.packedUpdate(), reference }))
+    else if (this.packedChange)
+      document.broadcast(new Change({ update: new PackedUpdate(this.packedChange), reference }))
+    document.core.events.emit('changed', document)
+  }
+
+  /**
+   * One id for each document, life of it and run of the server, so that forks can be merged back. It is near the top
+   * of the range of ids, so that what the server appends sorts after what clients type there at the same time.
+   */
+  private clientId(): number {
+    const { core, session, name } = this.document
+    const identity = JSON.stringify([session, name, this.state.past?.deletions ?? 0])
+    return 2 ** 32 - 1 - createHash('sha256').update(core.idSalt).update(identity).digest().readUIntBE(0, 3)
+  }
+}

@@ -1,0 +1,191 @@
+import * as Y from 'yjs'
+import { Cover } from '../../shared/drc/index.js'
+import { CentoError } from '../../shared/errors.js'
+import { unpackCovers } from '../../shared/packed/covers.js'
+import type { Outline } from '../../shared/packed/outline.js'
+import { PackedUpdate } from '../../shared/packed/update.js'
+import { atOnce, type Steps } from '../../shared/steps.js'
+import { Ledger } from '../moves/ledger.js'
+import type { Limits } from '../settings.js'
+import type { DocumentStatus, Snapshot } from '../storage/storage.js'
+import { CoveredText } from '../yjs/covered-text.js'
+import { type DecodedUpdate, decodeUpdate } from '../yjs/decode.js'
+import { outlineRoots } from '../yjs/outline.js'
+import { applyChange, packDocument, unpackDocument } from '../yjs/pack.js'
+import { Replica } from '../yjs/replica.js'
+import { checkSeal, type Past, readLogEntry, readSnapshot, writeSnapshot } from './formats.js'
+import { noReference, type SharedReference } from './references.js'
+
+/** What a document holds while it is in memory: a replica while it is active, only its packed form when parked. */
+export class DocumentState {
+  status: DocumentStatus | 'absent'
+  reference: SharedReference
+  past: Past | undefined
+  /** Set while it is active. */
+  replica: Replica | undefined
+  /** Set while it is active, if text has moved out of it. */
+  ledger: Ledger | undefined
+  /** The snapshot's bytes, for as long as they are current. */
+  private packed: Uint8Array | undefined
+  private packedLength: number = 0
+  private plainBytes: number = 0
+
+  private constructor(status: DocumentState['status'], reference: SharedReference) {
+    this.status = status
+    this.reference = reference
+  }
+
+  static empty(status: DocumentState['status'], reference: SharedReference = noReference): DocumentState {
+    const state = new DocumentState(status, reference)
+    state.replica = new Replica(reference.index)
+    return state
+  }
+
+  static parked(snapshot: Snapshot, reference: SharedReference): DocumentState {
+    checkSeal('The snapshot', snapshot.bytes)
+    const state = new DocumentState(snapshot.status, reference)
+    state.packed = snapshot.bytes
+    state.packedLength = snapshot.length
+    state.plainBytes = snapshot.plainBytes
+    state.past = readSnapshot(snapshot.bytes).extras().past
+    return state
+  }
+
+  /** Of all its texts together. */
+  get length(): number {
+    return this.replica?.edits.totalLength ?? this.packedLength
+  }
+
+  get revision(): string {
+    return (this.replica ?? readSnapshot(this.packed!)).revision.toString()
+  }
+
+  /** Zero if it has changed since it was last packed. */
+  get packedBytes(): number {
+    return this.packed?.length ?? 0
+  }
+
+  /** The replica, if it is active or small enough to wake without a pause. */
+  wakeQuickly(): Replica | undefined {
+    return this.replica ?? (readSnapshot(this.packed!).update.isSinglePage ? atOnce(this.wake()) : undefined)
+  }
+
+  /** Given `covers`, it takes them in place of its packed ones. */
+  *wake(covers?: Cover[]): Steps<Replica> {
+    if (this.replica) return this.replica
+    const { revision, update, extras } = readSnapshot(this.packed!)
+    const { pending = [], moves } = extras()
+    const replica = yield* unpackDocument(update, this.reference.index, covers)
+    for (const waiting of pending) replica.apply(decodeUpdate(waiting))
+    replica.revision = revision
+    if (moves) this.ledger = new Ledger(moves)
+    this.replica = replica
+    return replica
+  }
+
+  park(): void {
+    this.snapshot()
+    this.replica = undefined
+    this.ledger = undefined
+  }
+
+  /** To be called with every change of the replica, the ledger or the past. */
+  outdate(): void {
+    this.packed = undefined
+  }
+
+  /** Applies a client's update to the active replica. If it throws, this state must be discarded. */
+  merge(update: DecodedUpdate, limits: Limits, integrated?: (struct: Y.Item | Y.GC) => void): boolean {
+    const replica = this.replica!
+    const lengthBefore = this.length
+    const pendingBefore = replica.backlog?.bytes ?? 0
+    replica.maxDepth = limits.maxDepth
+    if (!replica.apply(update, integrated)) return false
+    this.outdate()
+    if (this.length > lengthBefore) checkLength(this.length, limits)
+    if ((replica.backlog?.bytes ?? 0) > Math.max(pendingBefore, limits.maxPendingBytes)) {
+      throw new CentoError('too_large', `Over ${limits.maxPendingBytes} bytes of updates wait for missing ones`)
+    }
+    return true
+  }
+
+  *replay(entries: readonly Uint8Array[]): Steps<void> {
+    for (const entry of entries) {
+      const replica = yield* this.wake()
+      replica.maxDepth = Infinity
+      for (const part of readLogEntry(entry)) {
+        this.outdate()
+        if (part.kind === 'update') replica.apply(decodeUpdate(part.bytes))
+        else if (part.kind === 'change') applyChange(replica, new PackedUpdate(part.bytes))
+        else this.ensureLedger().restore(part.moves)
+        yield
+      }
+    }
+  }
+
+  ensureLedger(): Ledger {
+    this.ledger ??= new Ledger([])
+    return this.ledger
+  }
+
+  snapshot(): Snapshot {
+    if (!this.packed) {
+      const { bytes, covers } = packDocument(this.replica!)
+      const pending = this.replica!.backlog?.toUpdates()
+      const moves = this.ledger?.isEmpty ? undefined : this.ledger?.toRecords()
+      this.packed = writeSnapshot(this.replica!.revision, bytes, { pending, moves, past: this.past })
+      this.packedLength = this.length
+      this.plainBytes = covers.reduce((sum, cover) => sum + cover.utf8Length(), 0)
+    }
+    const { packed: bytes, packedLength: length, plainBytes } = this
+    return { status: this.status as DocumentStatus, reference: this.reference.id, length, plainBytes, bytes }
+  }
+
+  /** A snapshot of the content alone, without what the server remembers about the name. For forks and versions. */
+  contentSnapshot(): Snapshot {
+    const snapshot = this.snapshot()
+    const { revision, update } = readSnapshot(snapshot.bytes)
+    return { ...snapshot, status: 'live', bytes: writeSnapshot(revision, update.bytes) }
+  }
+
+  packedUpdate(): PackedUpdate {
+    return readSnapshot(this.packed ?? this.snapshot().bytes).update
+  }
+
+  stateVector(): Uint8Array {
+    return Y.encodeStateVector(this.replica?.doc ?? this.packedUpdate().stateVector())
+  }
+
+  /** What a client with the state vector `known` lacks, apart from pending updates. It wakes nothing. */
+  *update(known: Map<number, number> = new Map()): Steps<Uint8Array> {
+    if (this.replica) return Y.encodeStateAsUpdate(this.replica.doc, Y.encodeStateVector(known))
+    return yield* this.packedUpdate().expand(this.reference.index.text, known)
+  }
+
+  /** Updates that wait for their dependencies. */
+  pending(): Uint8Array[] {
+    return (this.replica ? this.replica.backlog?.toUpdates() : readSnapshot(this.packed!).extras().pending) ?? []
+  }
+
+  /** It lists every root; nested texts only while the document is parked. */
+  outline(): Outline {
+    return this.replica ? outlineRoots(this.replica.doc) : this.packedUpdate().outline()
+  }
+
+  /** The cover of a root text, to read from; an empty one if there is no such text. It wakes nothing. */
+  rootCover(field: string): Cover {
+    if (this.replica) {
+      const root = this.replica.doc.share.get(field)
+      return (root && CoveredText.of(root)?.cover) ?? new Cover(this.reference.index)
+    }
+    const update = this.packedUpdate()
+    const index = update.outline().paths.findIndex((path) => path.length === 1 && path[0] === field)
+    return index < 0 ? new Cover(this.reference.index) : unpackCovers(update.covers, this.reference.index)[index]
+  }
+}
+
+export function checkLength(length: number, { maxDocumentLength }: Limits): void {
+  if (length > maxDocumentLength) {
+    throw new CentoError('too_large', `A document may have ${maxDocumentLength} characters; this would have ${length}`)
+  }
+}

@@ -1,0 +1,107 @@
+import { createHash } from 'node:crypto'
+import { CentoError } from '../../shared/errors.js'
+import { checkName, quote } from '../../shared/names.js'
+import type { Receipt } from '../storage/storage.js'
+import type { Core } from './core.js'
+import { Draft } from './draft.js'
+
+export interface TransactionOptions {
+  session: string
+  /** Must be set to open more than one document. */
+  manyDocuments?: boolean
+  /** A request that is repeated with the same key gets the first answer, and acts no second time. */
+  idempotency?: { key: string | undefined; request: unknown }
+}
+
+const maxAttempts = 20
+
+/**
+ * How the server changes documents itself: in one atomic commit, before any client sees it. Otherwise a crash could
+ * leave clients with a deletion whose other half is gone, or with text that is later seeded twice.
+ * The body runs again if storage was ahead of memory. With an idempotency key its result must be JSON.
+ */
+export async function transact<Result>(
+  core: Core,
+  options: TransactionOptions,
+  body: (transaction: Transaction) => Promise<Result>,
+): Promise<Result> {
+  const { session, idempotency } = options
+  checkName('session', session)
+  const key = idempotency?.key
+  const request =
+    key === undefined ? '' : createHash('sha256').update(JSON.stringify(idempotency!.request)).digest('hex')
+  const run = async (): Promise<Result> => {
+    for (let attempt = 0; attempt < maxAttempts; attempt++) {
+      const receipt = key === undefined ? undefined : await core.storage.getReceipt(session, key)
+      if (receipt) return answerOf(receipt, request)
+      const transaction = new Transaction(core, session)
+      try {
+        const result = await body(transaction)
+        const response = key === undefined ? '' : JSON.stringify(result)
+        const createdAt = Date.now()
+        if (await transaction.commit(key === undefined ? undefined : { session, key, request, response, createdAt })) {
+          return result
+        }
+      } finally {
+        transaction.end()
+      }
+    }
+    throw new CentoError('overloaded', 'Other writers kept changing these documents; try again')
+  }
+  return options.manyDocuments || key !== undefined ? core.sessionTurns.take(session, run) : run()
+}
+
+export class Transaction {
+  readonly core: Core
+  readonly session: string
+  private readonly drafts: Map<string, Draft> = new Map()
+  private readonly committedActions: (() => void)[] = []
+  private outcome: 'committed' | 'stale' | undefined
+
+  constructor(core: Core, session: string) {
+    this.core = core
+    this.session = session
+  }
+
+  /** Locks a document, whether it exists or not, until the transaction ends. */
+  async open(name: string): Promise<Draft> {
+    const known = this.drafts.get(name)
+    if (known) return known
+    const document = this.core.registry.get({ session: this.session, name: checkName('document', name) })
+    // With nothing unsaved, undoing the transaction is just forgetting the state.
+    const draft = new Draft(document, await document.lock({ saved: true }))
+    this.drafts.set(name, draft)
+    return draft
+  }
+
+  /** Runs after the commit, before clients are sent the changes. */
+  onCommit(action: () => void): void {
+    this.committedActions.push(action)
+  }
+
+  async commit(receipt: Receipt | undefined): Promise<boolean> {
+    const changes = [...this.drafts.values()].flatMap((draft) => {
+      const write = draft.toWrite()
+      return write ? [{ draft, write }] : []
+    })
+    const writes = changes.map(({ write }) => write)
+    const done = (writes.length === 0 && !receipt) || (await this.core.storage.commit({ writes, receipt }))
+    this.outcome = done ? 'committed' : 'stale'
+    if (!done) return false
+    for (const action of this.committedActions) action()
+    for (const { draft, write } of changes) draft.publish(write)
+    return true
+  }
+
+  end(): void {
+    for (const { document, touched } of this.drafts.values()) {
+      if (this.outcome === 'stale' || (touched && !this.outcome)) document.discard()
+      document.unlock()
+    }
+  }
+}
+
+function answerOf<Result>(receipt: Receipt, request: string): Result {
+  if (receipt.request === request) return JSON.parse(receipt.response)
+  throw new CentoError('idempotency_mismatch', `The idempotency key ${quote(receipt.key)} was used for another request`)
+}

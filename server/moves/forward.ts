@@ -1,0 +1,99 @@
+import type * as Y from 'yjs'
+import type { Draft, Merged } from '../documents/draft.js'
+import type { Transaction } from '../documents/transaction.js'
+import type { DecodedUpdate } from '../yjs/decode.js'
+import { fieldOf, idOf, isFormat, lastIdOf, rangeOf } from '../yjs/items.js'
+import { hasContent } from '../yjs/outline.js'
+import type { Id, IdRange, SharedType } from '../yjs/types.js'
+import { lateDeletes } from './lateness.js'
+import { type Claim, ClaimKind } from './ledger.js'
+import { type Arrival, findLateInserts, type LateInsert } from './ownership.js'
+import { forwardDeletes, openTarget, placeInTarget } from './trail.js'
+
+/** Applies a client's update, and sends whatever it did to moved text after that text. */
+export async function mergeAndForward(
+  transaction: Transaction,
+  draft: Draft,
+  merged: Merged,
+  update: DecodedUpdate,
+): Promise<void> {
+  if (draft.state.status !== 'moved') await draft.create()
+  const { ledger } = await draft.wake()
+  const deletes = lateDeletes(ledger, update.deletes)
+  const arrivals: Arrival[] = []
+  draft.merge(merged, update, (struct) => {
+    const field = ledger.isEmpty ? undefined : fieldOf(struct)
+    if (field !== undefined) arrivals.push(arrivalOf(struct as Y.Item, field, true))
+  })
+  const hops = [{ draft, arrivals }]
+  for (const hop of hops) hops.push(...(await forwardInserts(transaction, hop.draft, hop.arrivals)))
+  await forwardDeletes(transaction, deletes)
+  // What could not be forwarded must be somewhere that its author can reach.
+  for (const { draft: passed } of hops) {
+    if (passed.state.status === 'moved' && [...passed.replica.doc.share.values()].some(hasContent))
+      await passed.create()
+  }
+}
+
+/** Each late insert is a small move of its own. Answers with the copies, which may have to move on. */
+async function forwardInserts(
+  transaction: Transaction,
+  source: Draft,
+  arrivals: Arrival[],
+): Promise<{ draft: Draft; arrivals: Arrival[] }[]> {
+  const late = await findLateInserts(transaction, source, arrivals)
+  const copies = new Map<Draft, Arrival[]>()
+  const claims = new Map<LateInsert, Claim[]>()
+  const { replica, ledger } = source
+  for (const insert of late) {
+    const { move } = insert
+    const target = (await openTarget(transaction, move))!
+    const made: Claim[] = []
+    const claim = (range: IdRange, kind: ClaimKind, to: Id | null): void => {
+      made.push({ ...range, move, kind, to, fence: move.fence })
+      ledger.addClaim(made[made.length - 1])
+    }
+    let continues = insert.continues
+    for (const item of replica.liveItemsIn(insert)) {
+      const left = target.replica.endingAt(placeInTarget(source, move, continues ?? item.left?.lastId ?? null))
+      const copy = target.author.insertCopy(left.parent as SharedType, left, item)
+      claim(rangeOf(item), isFormat(item) ? ClaimKind.LateFormat : ClaimKind.Late, idOf(copy))
+      source.author.deleteItem(item)
+      if (!copies.has(target)) copies.set(target, [])
+      copies.get(target)!.push(arrivalOf(copy, fieldOf(copy)!, false))
+      continues = undefined
+    }
+    for (const gap of ledger.claims.gapsIn(insert)) claim(gap, ClaimKind.Late, null)
+    claims.set(insert, made)
+  }
+  placeFences(source, claims)
+  return [...copies].map(([draft, arrived]) => ({ draft, arrivals: arrived }))
+}
+
+/**
+ * Two tombstones go with forwarded text. One directly after it keeps its ids from becoming the origin of someone who
+ * has seen it go. One at the end of the tombstones that follow shows whether the author of a later insert had.
+ */
+function placeFences(source: Draft, claims: Map<LateInsert, Claim[]>): void {
+  const { replica, ledger } = source
+  const fenceAfter = new Map<Y.Item, Y.Item>()
+  const insertFence = (left: Y.Item): Y.Item => source.author.insertTombstone(left.parent as SharedType, left)
+  const ends = [...claims.keys()].map((insert) => replica.endingAt(lastIdOf(insert)))
+  const guards = new Set(ends.filter(({ right }) => !right || !ledger.claims.find(right.id)).map(insertFence))
+  for (const [index, made] of [...claims.values()].entries()) {
+    const passed = [ends[index]]
+    let last = ends[index]
+    while (!fenceAfter.has(last) && last.right?.deleted) {
+      last = last.right
+      passed.push(last)
+    }
+    const fence = fenceAfter.get(last) ?? (guards.has(last) ? last : insertFence(last))
+    for (const item of passed) fenceAfter.set(item, fence)
+    for (const claim of made) claim.fence = idOf(fence)
+  }
+}
+
+function arrivalOf(item: Y.Item, field: string, typed: boolean): Arrival {
+  const { origin, rightOrigin } = item
+  return { ...rangeOf(item), field, left: item.left?.lastId ?? null, origin, rightOrigin, typed }
+}

@@ -1,0 +1,97 @@
+import type * as Y from 'yjs'
+import type { Draft } from '../documents/draft.js'
+import type { Transaction } from '../documents/transaction.js'
+import { holds, lastIdOf, rangeOf } from '../yjs/items.js'
+import type { Id, IdRange } from '../yjs/types.js'
+import { ClaimKind, type Move } from './ledger.js'
+import { RangeIndex } from './range-index.js'
+import { followToEnd } from './trail.js'
+
+/** New items in a root text, as they stood when they were integrated. */
+export interface Arrival extends IdRange {
+  field: string
+  left: Id | null
+  origin: Id | null
+  rightOrigin: Id | null
+  /** False for the server's copies, on their way along a chain of moves. */
+  typed: boolean
+}
+
+export interface LateInsert extends Arrival {
+  move: Move
+  /** Set where it continues an earlier late run that is not its neighbour in the source. */
+  continues?: Id
+}
+
+/** Decides which arrivals belong to moved text. They must be in the order of their integration. */
+export async function findLateInserts(
+  transaction: Transaction,
+  draft: Draft,
+  arrivals: Arrival[],
+): Promise<LateInsert[]> {
+  const { ledger } = draft
+  const found = new RangeIndex<LateInsert>()
+  const late: LateInsert[] = []
+  const ownerOf = (id: Id | null): Move | undefined =>
+    id ? (ledger.claims.find(id) ?? found.find(id))?.move : undefined
+  for (const arrival of arrivals) {
+    const { origin, left, rightOrigin } = arrival
+    const continues = arrival.typed ? await continuedRun(transaction, draft, found, arrival) : undefined
+    let move = ownerOf(continues ?? null) ?? ownerOf(origin) ?? ownerOf(left)
+    if (!move && !left && ownerOf(rightOrigin)?.whole) move = ownerOf(rightOrigin)
+    if (!move && draft.state.status === 'moved') move = ledger.latestWholeMove(arrival.field)
+    if (!move) continue
+    // An edit with nowhere to go stays where its author made it.
+    const beside = continues ?? left
+    const besideLate = beside && found.find(beside)?.move === move
+    if (!besideLate && !(await followToEnd(transaction, draft, move, beside))) continue
+    const insert = { ...arrival, move, continues }
+    found.add(insert)
+    late.push(insert)
+  }
+  return late
+}
+
+/**
+ * A client can see a move between two keystrokes. Its late run is then still live in its own view, and Y.Text puts the
+ * next character after all the tombstones that follow, beyond the fence. Answers with the run's last id in that case.
+ */
+async function continuedRun(
+  transaction: Transaction,
+  draft: Draft,
+  found: RangeIndex<LateInsert>,
+  arrival: Arrival,
+): Promise<Id | undefined> {
+  const { replica, ledger } = draft
+  const { client, clock, origin } = arrival
+  const previous = { client, clock: clock - 1 }
+  const typedLate = found.find(previous) || (ledger.claims.find(previous)?.kind ?? ClaimKind.Moved) !== ClaimKind.Moved
+  if (!typedLate || !origin || found.find(origin) || !replica.find(origin).deleted) return undefined
+  const originClaim = ledger.claims.find(origin)
+  if (originClaim && originClaim.move === (found.find(previous) ?? ledger.claims.find(previous))!.move) return undefined
+  for (let item = replica.find(origin) as Y.Item | null; item; item = item.left) {
+    const range = rangeOf(item)
+    if (!item.deleted && !found.find(range)) return undefined
+    if (range.client !== client) continue
+    if (!item.deleted) return lastIdOf(range)
+    for (const claim of ledger.claims.overlapping(range).reverse()) {
+      if (claim.kind === ClaimKind.Moved || !claim.to) continue
+      if (hadSeen(replica.find(arrival) as Y.Item, arrival.rightOrigin, claim.fence)) return undefined
+      const last = { client, clock: Math.min(lastIdOf(claim).clock, lastIdOf(range).clock) }
+      const end = await followToEnd(transaction, draft, claim.move, last)
+      if (end && !end.draft.replica.find(end.id).deleted) return last
+    }
+  }
+  return undefined
+}
+
+/** An author who had a fence would have typed after it, unless live text lay between. */
+function hadSeen(typed: Y.Item, rightOrigin: Id | null, fence: Id): boolean {
+  let passedRightOrigin = false
+  for (let item = typed.right; item; item = item.right) {
+    passedRightOrigin ||= holds(item, rightOrigin)
+    if (passedRightOrigin && !item.deleted) return true
+    if (holds(item, fence)) return false
+  }
+  return true
+}

@@ -1,0 +1,117 @@
+import type { Cover } from '../../shared/drc/index.js'
+import { CentoError } from '../../shared/errors.js'
+import { checkName, quote } from '../../shared/names.js'
+import type { Outline } from '../../shared/packed/outline.js'
+import type { Written } from '../../shared/protocol/schemas.js'
+import { splitsPair } from '../../shared/unicode.js'
+import type { Core } from '../documents/core.js'
+import type { Document } from '../documents/document.js'
+import type { Draft } from '../documents/draft.js'
+import type { DocumentState } from '../documents/state.js'
+import type { Transaction } from '../documents/transaction.js'
+import type { DocumentKey } from '../storage/storage.js'
+
+// What operations check before they change anything.
+
+export interface Conditions {
+  /** ETags as in the header: the write happens only if the document has one of them. */
+  ifMatch?: string
+  /** With `*`, the write only creates. */
+  ifNoneMatch?: string
+}
+
+export interface WriteOptions extends Conditions {
+  field?: string
+  idempotencyKey?: string
+}
+
+const defaultField = 'text'
+
+export function etagOf(state: DocumentState): string {
+  return `"${state.revision}"`
+}
+
+export function writtenOf({ name, state }: Draft): Written {
+  state.replica?.settle()
+  return { name, length: state.length, etag: etagOf(state) }
+}
+
+/** Proxies that compress turn an ETag into a weak one, and ours names the state, not the bytes. */
+export function matchesEtag(header: string, etag: string): boolean {
+  return header.split(',').some((tag) => ['*', etag].includes(tag.trim().replace(/^W\//, '')))
+}
+
+export function checkConditions({ name, state }: Draft, { ifMatch, ifNoneMatch }: Conditions): void {
+  const matches = (header: string): boolean => state.status === 'live' && matchesEtag(header, etagOf(state))
+  if (ifMatch !== undefined && !matches(ifMatch)) {
+    throw new CentoError('precondition_failed', `The document ${quote(name)} does not have the ETag ${quote(ifMatch)}`)
+  }
+  if (ifNoneMatch !== undefined && matches(ifNoneMatch)) {
+    throw new CentoError('precondition_failed', `The document ${quote(name)} already exists`)
+  }
+}
+
+export function checkNotMoved(name: string, { status, past }: DocumentState): void {
+  if (status !== 'moved') return
+  const movedTo = past!.movedTo!
+  throw new CentoError('document_moved', `The document ${quote(name)} was appended to ${quote(movedTo)}`, {
+    details: { movedTo },
+  })
+}
+
+export function checkLive({ session, name }: DocumentKey, state: DocumentState): void {
+  checkNotMoved(name, state)
+  if (state.status === 'live') return
+  throw new CentoError('document_not_found', `There is no document ${quote(name)} in the session ${quote(session)}`)
+}
+
+export async function openLive(transaction: Transaction, name: string, conditions: Conditions = {}): Promise<Draft> {
+  const draft = await transaction.open(name)
+  checkLive(draft.document, draft.state)
+  checkConditions(draft, conditions)
+  return draft
+}
+
+export function readLive<Result>(
+  core: Core,
+  key: DocumentKey,
+  task: (state: DocumentState, document: Document) => Result | Promise<Result>,
+): Promise<Result> {
+  const document = core.registry.get(key)
+  return document.read((state) => {
+    checkLive(key, state)
+    return task(state, document)
+  })
+}
+
+export function rootTextsOf({ paths }: Outline): string[] {
+  return paths.filter((path) => path.length === 1).map(([name]) => name)
+}
+
+/** The root text that a request means. */
+export function resolveField(outline: Outline, wanted: string | undefined): string {
+  const fields = rootTextsOf(outline)
+  if (wanted === undefined && fields.length > 1) {
+    const choices = fields.sort().slice(0, 20).map(quote).join(', ')
+    throw new CentoError('ambiguous_field', `The document has several texts; name one as the field: ${choices}`, {
+      details: { fields },
+    })
+  }
+  const field = wanted ?? fields[0] ?? defaultField
+  if (outline.otherRoots.includes(field)) {
+    throw new CentoError('not_a_text', `The field ${quote(field)} is not a Y.Text`, { details: { fields } })
+  }
+  return fields.includes(field) ? field : checkName('field', field)
+}
+
+export function checkOffset(cover: Cover, at: number, what: string): void {
+  if (!Number.isInteger(at) || at < 0 || at > cover.length) {
+    throw new CentoError('invalid_offset', `${what} is ${at}, outside the text, whose length is ${cover.length}`)
+  }
+  if (splitsPair(cover, at)) throw new CentoError('invalid_offset', `${what} is ${at}, inside a surrogate pair`)
+}
+
+/** Yjs would turn a lone half into U+FFFD on its way to the clients. */
+export function checkWellFormed(text: string, what: string): void {
+  if (!text.isWellFormed()) throw new CentoError('invalid_text', `${what} holds half of a surrogate pair`)
+}

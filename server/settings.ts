@@ -1,0 +1,42 @@
+import { z } from 'zod'
+import { CentoError } from '../shared/errors.js'
+
+const mebi = 2 ** 20
+const day = 24 * 60 * 60 * 1000
+const positive = z.number().int().positive()
+const duration = z.number().nonnegative()
+
+/** Each limit and setting is also a flag of `cento serve`, and a variable. */
+export const limitsSchema = z.strictObject({
+  maxMessageBytes: positive.default(64 * mebi).describe('of a socket message or an HTTP body'),
+  maxDocumentLength: positive.default(64 * mebi).describe('of all texts of a document, in UTF-16 code units'),
+  maxReferenceLength: positive.default(64 * mebi).describe('in UTF-16 code units'),
+  maxDepth: positive.default(256).describe('of nested shared types and values'),
+  maxPendingBytes: positive.default(16 * mebi).describe("of a document's updates that wait for missing ones"),
+  maxUnsavedBytes: positive.default(128 * mebi).describe('of all updates that are received and not yet durable'),
+  maxAwarenessBytes: positive.default(64 * 1024).describe('of one awareness state'),
+  maxAwarenessIds: positive.default(64).describe('of one client in one document'),
+  maxQueuedBytes: positive.default(8 * mebi).describe('for a socket that does not read'),
+})
+
+export const settingsSchema = z.strictObject({
+  commitDelayMs: duration.default(20).describe('how long edits gather for one commit'),
+  parkAfterMs: duration.default(3000).describe('quiet time before a document is packed'),
+  unloadAfterMs: duration.default(30_000).describe('quiet time before a document without clients leaves memory'),
+  memoryBudgetBytes: positive.default(512 * mebi).describe('for active and parked documents, as estimated'),
+  heartbeatMs: positive.default(10_000).describe('between checks of each socket'),
+  forwardingMs: duration.default(30 * day).describe('how long late edits follow moved text'),
+  autoVersionAfterMs: duration.optional().describe('the pause in editing that makes a version; off by default'),
+  keepAutoVersions: positive.default(50).describe('for each document'),
+  limits: limitsSchema.prefault({}),
+})
+
+export type Limits = z.output<typeof limitsSchema>
+export type Settings = z.output<typeof settingsSchema>
+export type SettingsInput = z.input<typeof settingsSchema>
+
+export function resolveSettings(input: SettingsInput): Settings {
+  const parsed = settingsSchema.safeParse(input)
+  if (parsed.success) return parsed.data
+  throw new CentoError('invalid_request', `Invalid server options:\n${z.prettifyError(parsed.error)}`)
+}

@@ -1,0 +1,86 @@
+import { z } from 'zod'
+
+// The shapes of requests and answers, which the HTTP API and the SDK's protocol share.
+
+export const offset = z.number().int().nonnegative()
+export const field = z.string().optional().describe('The name of a root Y.Text')
+
+export const edit = z.discriminatedUnion('op', [
+  z.strictObject({ op: z.literal('insert'), at: offset, text: z.string() }),
+  z.strictObject({ op: z.literal('delete'), at: offset, length: offset }),
+  z.strictObject({ op: z.literal('replace'), at: offset, length: offset, text: z.string() }),
+])
+export type Edit = z.infer<typeof edit>
+
+export const sessionInfo = z.object({ name: z.string(), reference: z.string().nullable() })
+export type SessionInfo = z.infer<typeof sessionInfo>
+
+export const documentEntry = z.object({
+  name: z.string(),
+  length: z.number().describe('Of all its texts together, in UTF-16 code units'),
+  plainBytes: z.number().describe('Of all its texts together, in UTF-8'),
+  storedBytes: z.number().describe('Of its packed form, skeleton and covers'),
+})
+export type DocumentEntry = z.infer<typeof documentEntry>
+
+export const documentInfo = documentEntry.extend({
+  blocks: z.number(),
+  fields: z.array(z.string()).describe('Its root texts'),
+  reference: z.string().nullable(),
+  state: z.enum(['active', 'parked']),
+  connections: z.number(),
+  etag: z.string(),
+})
+export type DocumentInfo = z.infer<typeof documentInfo>
+
+export const written = z.object({
+  name: z.string(),
+  length: z.number().describe('Of all its texts together'),
+  etag: z.string(),
+})
+export type Written = z.infer<typeof written>
+
+export const splitResult = z.object({ head: written, tail: written })
+export type SplitResult = z.infer<typeof splitResult>
+
+export const block = z.union([
+  z.object({ at: z.number(), length: z.number(), start: z.number().describe('Its offset in the reference') }),
+  z.object({ at: z.number(), length: z.number(), text: z.string() }),
+])
+
+export const next = z.string().nullable().describe('The cursor of the next page, or null on the last')
+
+export const coverPage = z.object({
+  reference: z.string().nullable(),
+  length: z.number(),
+  blocks: z.array(block),
+  next,
+})
+export type CoverPage = z.infer<typeof coverPage>
+
+export const versionInfo = z.object({
+  id: z.string(),
+  label: z.string(),
+  automatic: z.boolean(),
+  createdAt: z.string().describe('ISO 8601'),
+  length: z.number(),
+  storedBytes: z.number(),
+})
+export type VersionInfo = z.infer<typeof versionInfo>
+
+export const versionLabel = z.string().max(1000)
+
+export const stats = z.object({
+  sessions: z.number(),
+  documents: z.object({ total: z.number(), active: z.number(), parked: z.number(), stored: z.number() }),
+  connections: z.number().describe('Clients at documents; a socket counts once for each that it has open'),
+  plainBytes: z.number(),
+  storedBytes: z.number(),
+  referenceBytes: z.number(),
+})
+export type Stats = z.infer<typeof stats>
+
+export interface PageRequest {
+  cursor?: string
+  limit?: number
+}
