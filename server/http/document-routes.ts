@@ -1,0 +1,105 @@
+import { z } from 'zod'
+import { coverPage, documentInfo, edit, written } from '../../shared/protocol/schemas.js'
+import {
+  type App,
+  bomQuery,
+  bytesOf,
+  documentPath,
+  fieldQuery,
+  writeHeaders as headers,
+  keyOf,
+  pageQuery,
+  documentParams as params,
+  rangeQuery,
+  sendTagged,
+  sendText,
+  tagged,
+  textOf,
+  writeOptionsOf,
+} from './common.js'
+
+const maxEdits = 100_000
+
+export function documentRoutes(app: App): void {
+  app.get(
+    documentPath,
+    { schema: { summary: 'Describe a document', params, response: { 200: documentInfo } } },
+    async (request, reply) => tagged(reply, await request.api.describeDocument(keyOf(request))),
+  )
+
+  app.delete(documentPath, { schema: { summary: 'Delete a document', params, headers } }, async (request, reply) => {
+    await request.api.deleteDocument(keyOf(request), writeOptionsOf(request))
+    return reply.code(204).send()
+  })
+
+  app.get(
+    `${documentPath}/text`,
+    { schema: { summary: 'Read a text, or a range of it', params, querystring: rangeQuery } },
+    async (request, reply) => sendText(reply, await request.api.readText(keyOf(request), request.query)),
+  )
+
+  app.put(
+    `${documentPath}/text`,
+    {
+      config: { rawBody: true },
+      schema: {
+        summary: 'Create a document, or change its text by a small diff',
+        params,
+        headers,
+        querystring: fieldQuery.extend(bomQuery.shape),
+        response: { 200: written, 201: written },
+      },
+    },
+    async (request, reply) => {
+      const marked = textOf(request, true)
+      const dropsMark = marked.startsWith('\ufeff') && request.query.bom !== 'keep'
+      const options = { ...writeOptionsOf(request), keepLeadingFeff: dropsMark }
+      const answer = await request.api.putText(keyOf(request), dropsMark ? marked.slice(1) : marked, options)
+      return reply.code(answer.created ? 201 : 200).send(tagged(reply, answer))
+    },
+  )
+
+  app.post(
+    `${documentPath}/edits`,
+    {
+      schema: {
+        summary: 'Apply edits in order, all or none',
+        params,
+        headers,
+        querystring: fieldQuery,
+        body: z.strictObject({ edits: z.array(edit).max(maxEdits) }),
+        response: { 200: written },
+      },
+    },
+    async (request, reply) =>
+      tagged(reply, await request.api.applyEdits(keyOf(request), request.body.edits, writeOptionsOf(request))),
+  )
+
+  app.get(`${documentPath}/update`, { schema: { summary: 'Export the Yjs state', params } }, async (request, reply) => {
+    const { update, etag } = await request.api.readUpdate(keyOf(request))
+    return sendTagged(reply, etag, 'application/octet-stream', update)
+  })
+
+  app.post(
+    `${documentPath}/update`,
+    {
+      config: { rawBody: true },
+      schema: { summary: 'Merge a Yjs update', params, headers, response: { 200: written } },
+    },
+    async (request, reply) =>
+      tagged(reply, await request.api.mergeUpdate(keyOf(request), bytesOf(request), writeOptionsOf(request))),
+  )
+
+  app.get(
+    `${documentPath}/cover`,
+    {
+      schema: {
+        summary: "List the blocks of a text's cover",
+        params,
+        querystring: fieldQuery.extend(pageQuery.shape),
+        response: { 200: coverPage },
+      },
+    },
+    (request) => request.api.readCover(keyOf(request), request.query),
+  )
+}

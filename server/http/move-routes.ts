@@ -1,0 +1,61 @@
+import { z } from 'zod'
+import { offset, splitResult, written } from '../../shared/protocol/schemas.js'
+import {
+  type App,
+  documentParams,
+  documentPath,
+  fieldQuery,
+  keyOf,
+  tagged,
+  writeHeaders,
+  writeOptionsOf,
+} from './common.js'
+
+const common = { params: documentParams, headers: writeHeaders, querystring: fieldQuery }
+
+export function moveRoutes(app: App): void {
+  app.post(
+    `${documentPath}/split`,
+    {
+      schema: {
+        ...common,
+        summary: 'Keep the text before an offset and move the rest to a new document',
+        body: z.strictObject({ at: offset, into: z.string() }),
+        response: { 200: splitResult },
+      },
+    },
+    async (request, reply) => {
+      const answer = await request.api.split(keyOf(request), { ...writeOptionsOf(request), ...request.body })
+      tagged(reply, answer.head)
+      return answer
+    },
+  )
+
+  app.post(
+    `${documentPath}/concat`,
+    {
+      schema: {
+        ...common,
+        summary: 'Append another document, which ceases to exist',
+        body: z.strictObject({ with: z.string() }),
+        response: { 200: written },
+      },
+    },
+    async (request, reply) =>
+      tagged(reply, await request.api.concat(keyOf(request), { ...writeOptionsOf(request), ...request.body })),
+  )
+
+  app.post(
+    `${documentPath}/fork`,
+    {
+      schema: {
+        ...common,
+        summary: 'Make an independent copy',
+        body: z.strictObject({ into: z.string() }),
+        response: { 201: written },
+      },
+    },
+    async (request, reply) =>
+      reply.code(201).send(await request.api.fork(keyOf(request), { ...writeOptionsOf(request), ...request.body })),
+  )
+}

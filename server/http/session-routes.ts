@@ -1,0 +1,85 @@
+import { z } from 'zod'
+import { documentEntry, next, sessionInfo, stats } from '../../shared/protocol/schemas.js'
+import type { Limits } from '../settings.js'
+import { type App, bomQuery, pageQuery, sendTagged, sessionParams, textOf } from './common.js'
+
+/** A UTF-16 code unit takes at most this many bytes in any encoding but UTF-32. */
+const bytesPerUnit = 3
+
+export function sessionRoutes(app: App, { maxReferenceLength }: Limits): void {
+  app.post(
+    '/references',
+    {
+      config: { rawBody: true },
+      bodyLimit: (maxReferenceLength + 1) * bytesPerUnit,
+      schema: { summary: 'Store a reference', querystring: bomQuery, response: { 201: z.object({ id: z.string() }) } },
+    },
+    async (request, reply) => {
+      const id = await request.api.putReference(textOf(request, request.query.bom === 'keep'))
+      return reply.code(201).send({ id })
+    },
+  )
+
+  app.get(
+    '/references/:id',
+    { schema: { summary: "Read a reference's text", params: z.object({ id: z.string() }) } },
+    async ({ api, params }, reply) => {
+      const utf8 = await api.readReference(params.id)
+      reply.header('cache-control', 'private, max-age=31536000, immutable')
+      return sendTagged(reply, `"${params.id}"`, 'text/plain; charset=utf-8', utf8)
+    },
+  )
+
+  app.get(
+    '/sessions',
+    {
+      schema: {
+        summary: 'List sessions',
+        querystring: pageQuery,
+        response: { 200: z.object({ sessions: z.array(sessionInfo), next }) },
+      },
+    },
+    ({ api, query }) => api.listSessions(query),
+  )
+
+  app.get(
+    '/sessions/:session',
+    { schema: { summary: 'Describe a session', params: sessionParams, response: { 200: sessionInfo } } },
+    ({ api, params }) => api.getSession(params.session),
+  )
+
+  app.put(
+    '/sessions/:session',
+    {
+      schema: {
+        summary: 'Create a session',
+        params: sessionParams,
+        body: z.strictObject({ reference: z.string().nullish() }).nullish(),
+        response: { 200: sessionInfo, 201: sessionInfo },
+      },
+    },
+    async ({ api, params, body }, reply) => {
+      const session = await api.putSession(params.session, body?.reference)
+      return reply.code(session.created ? 201 : 200).send(session)
+    },
+  )
+
+  app.get(
+    '/sessions/:session/documents',
+    {
+      schema: {
+        summary: "List a session's documents",
+        params: sessionParams,
+        querystring: pageQuery,
+        response: { 200: z.object({ documents: z.array(documentEntry), next }) },
+      },
+    },
+    ({ api, params, query }) => api.listDocuments(params.session, query),
+  )
+
+  app.get(
+    '/stats',
+    { schema: { summary: 'Count documents, clients and bytes', response: { 200: stats } } },
+    ({ api }) => api.readStats(),
+  )
+}

@@ -1,0 +1,5 @@
+export { CentoError, type ErrorCode } from '../shared/errors.js'
+export type { Api } from './api.js'
+export { type CentoServer, createServer, type ServerOptions } from './server.js'
+export type { Limits } from './settings.js'
+export type { DocumentKey, Storage } from './storage/storage.js'

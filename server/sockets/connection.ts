@@ -1,0 +1,148 @@
+import type { Duplex } from 'node:stream'
+import { WebSocket } from 'ws'
+import { CentoError, errorStatus, messageOf } from '../../shared/errors.js'
+import type { Core } from '../documents/core.js'
+
+const tryAgainLater = 1013
+const goingAway = 1001
+const internalError = 1011
+const messageTooBig = 1009
+const longestCloseReason = 123
+const beatsUntilDead = 3
+
+/** Connections that have been written to in this turn of the event loop. */
+const corked: Connection[] = []
+
+/** ws closes a socket that breaks the WebSocket protocol by itself, without a reason. This adds one. */
+export class Socket extends WebSocket {
+  connection: Connection | undefined
+
+  override close(code?: number, reason?: string | Buffer): void {
+    if (code === messageTooBig && reason === undefined && this.connection) this.connection.refuseOversized()
+    else if (code !== undefined && reason === undefined) super.close(code, 'invalid_message: Invalid WebSocket frame')
+    else super.close(code, reason)
+  }
+}
+
+/** One WebSocket, in any dialect: framing, one write for each turn of the event loop, and bounds on a slow reader. */
+export abstract class Connection {
+  protected readonly core: Core
+  private readonly socket: Socket
+  private readonly stream: Duplex
+  private isCorked: boolean = false
+  private sentSinceBeat: boolean = false
+  private silentBeats: number = 0
+  /** A whole document may be larger than the limit on queued bytes, and the reader gets time for it. */
+  private allowance: number = 0
+
+  constructor(core: Core, socket: Socket, stream: Duplex) {
+    this.core = core
+    this.socket = socket
+    this.stream = stream
+  }
+
+  protected abstract handle(message: Buffer): void
+  /** Stock clients reconnect after 30 seconds without a message, and WebSocket pings do not count. */
+  protected abstract keepAlive(): void
+  /** The connection has ended, or is about to. It may be called twice. */
+  abstract leaveAll(): void
+
+  receive(message: Buffer, isBinary: boolean): void {
+    this.silentBeats = 0
+    try {
+      if (!isBinary) throw new CentoError('invalid_message', 'Messages must be binary, not text')
+      this.handle(message)
+    } catch (cause) {
+      const malformed = new CentoError('invalid_message', `The message is malformed: ${messageOf(cause)}`, { cause })
+      this.refuse(cause instanceof CentoError ? cause : malformed)
+    }
+  }
+
+  heardPong(): void {
+    this.silentBeats = 0
+  }
+
+  beat(): void {
+    if (this.silentBeats++ >= beatsUntilDead) this.terminate()
+    else if (this.silentBeats > 1) this.socket.ping()
+    if (!this.sentSinceBeat) this.keepAlive()
+    this.sentSinceBeat = false
+  }
+
+  /** Closes with a reason, and takes nothing more from this client. */
+  refuse(error: CentoError): void {
+    this.leaveAll()
+    this.close(error)
+  }
+
+  refuseOversized(): void {
+    this.refuse(new CentoError('too_large', `A message may have ${this.core.settings.limits.maxMessageBytes} bytes`))
+  }
+
+  /** Starts the closing handshake. Messages that are already on their way are still taken. */
+  close(error: CentoError): void {
+    const reason = new Uint8Array(longestCloseReason)
+    const { written } = new TextEncoder().encodeInto(`${error.code}: ${error.message}`, reason)
+    this.socket.close(closeCodeOf(error), Buffer.from(reason.buffer, 0, written))
+  }
+
+  terminate(): void {
+    this.leaveAll()
+    this.socket.terminate()
+  }
+
+  send(payload: Uint8Array): void {
+    this.sendFrame(frameOf(payload))
+  }
+
+  /** Writes past ws, which would frame the same bytes again for each receiver. Compression is off, so that is safe. */
+  sendFrame(frame: Buffer): void {
+    if (this.socket.readyState !== WebSocket.OPEN) return
+    const queued = this.stream.writableLength
+    if (queued === 0) this.allowance = 0
+    else if (queued > this.core.settings.limits.maxQueuedBytes + this.allowance) {
+      // A close frame could not get through either. The client catches up when it reconnects.
+      this.terminate()
+      return
+    }
+    this.allowance = Math.max(this.allowance, frame.length)
+    this.sentSinceBeat = true
+    if (!this.isCorked) {
+      this.isCorked = true
+      this.stream.cork()
+      if (corked.push(this) === 1) setImmediate(Connection.uncorkAll)
+    }
+    this.stream.write(frame)
+  }
+
+  private static uncorkAll(): void {
+    for (const connection of corked.splice(0)) {
+      connection.isCorked = false
+      connection.stream.uncork()
+    }
+  }
+}
+
+/** An unmasked binary WebSocket frame of the parts laid end to end. */
+export function frameOf(...parts: ArrayLike<number>[]): Buffer {
+  let length = 0
+  for (const part of parts) length += part.length
+  let at = length < 126 ? 2 : length < 65_536 ? 4 : 10
+  const frame = Buffer.allocUnsafe(at + length)
+  frame[0] = 0x82
+  frame[1] = at === 2 ? length : at === 4 ? 126 : 127
+  if (at === 4) frame.writeUInt16BE(length, 2)
+  if (at === 10) frame.writeBigUInt64BE(BigInt(length), 2)
+  for (const part of parts) {
+    frame.set(part, at)
+    at += part.length
+  }
+  return frame
+}
+
+/** y-websocket stops reconnecting for good at codes 4400 to 4499, so those are only for what a retry cannot mend. */
+function closeCodeOf({ code, transient }: CentoError): number {
+  if (code === 'shutting_down') return goingAway
+  if (transient) return tryAgainLater
+  return errorStatus[code] < 500 ? 4000 + errorStatus[code] : internalError
+}
