@@ -28,11 +28,14 @@ const blockCounts = [1000, 10_000, 100_000]
 
 /** Microseconds for each call of the operation that `prepare` makes for a size. */
 function time(measure: string, over: number[], prepare: (size: number) => (round: number) => unknown): Growth {
-  return {
-    measure: `${measure}, µs`,
-    sizes: over,
-    values: over.map((size) => microsecondsEach(4000, prepare(size), 4)),
+  const operations = over.map(prepare)
+  const values = over.map(() => Infinity)
+  // The sizes take turns, so that neither warming up nor a busy moment falls on one of them alone.
+  for (let turn = 0; turn < 12; turn++) {
+    for (const [i, operation] of operations.entries())
+      values[i] = Math.min(values[i], microsecondsEach(4000, operation, 1))
   }
+  return { measure: `${measure}, µs`, sizes: over, values }
 }
 
 function coverGrowth(): Growth[] {

@@ -8,9 +8,11 @@ export interface WildcardOptions {
   queries?: SubstringConcatenation
 }
 
-/** A stretch of the pattern without wildcards: its offset in the pattern, and one place where it occurs. */
+/** A stretch of the pattern without wildcards: its offset in the pattern, one occurrence, and the ranks of all. */
 interface Piece extends Match {
   at: number
+  firstRank: number
+  endRank: number
 }
 
 /**
@@ -30,7 +32,7 @@ export function findWithWildcards(
   if (pieces.length === 0) return lastStart < maxWork ? new Int32Array(lastStart + 1).map((_, start) => start) : null
 
   // Branching can take σ^k steps, so it may take no longer than checking each occurrence of the rarest piece would.
-  const rarest = pieces.reduce((a, b) => (startsOf(reference, b).length < startsOf(reference, a).length ? b : a))
+  const rarest = pieces.reduce((a, b) => (b.endRank - b.firstRank < a.endRank - a.firstRank ? b : a))
   const candidates = startsOf(reference, rarest)
   const checkingWork = candidates.length * pieces.length
   const branchingWork = checkingWork <= maxWork ? Math.min(checkingWork, maxWork - checkingWork) : maxWork
@@ -48,10 +50,13 @@ function locatePieces(reference: Reference, parts: readonly string[]): Piece[] |
   const pieces: Piece[] = []
   let at = 0
   for (const part of parts) {
-    const match = reference.longestMatch(part)
-    if (match.length < part.length) return null
-    if (part !== '') pieces.push({ at, ...match })
-    at += part.length + 1
+    const { start, length } = reference.longestMatch(part)
+    if (length < part.length) return null
+    if (length > 0) {
+      const firstRank = reference.firstRank(start, length)
+      pieces.push({ at, start, length, firstRank, endRank: reference.endRank(start, length) })
+    }
+    at += length + 1
   }
   return pieces
 }
@@ -61,9 +66,8 @@ function startsOf(reference: Reference, { start, length }: Match): Int32Array {
   return reference.index.suffixes.subarray(reference.firstRank(start, length), reference.endRank(start, length))
 }
 
-function occursAt({ text }: Reference, { start, length }: Match, at: number): boolean {
-  for (let i = 0; i < length; i++) if (text.charCodeAt(at + i) !== text.charCodeAt(start + i)) return false
-  return true
+function occursAt({ index }: Reference, piece: Piece, at: number): boolean {
+  return index.ranks[at] >= piece.firstRank && index.ranks[at] < piece.endRank
 }
 
 /**
