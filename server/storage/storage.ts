@@ -1,22 +1,40 @@
 /**
  * What the server needs of a database. A document is a snapshot and a log of later entries, both opaque bytes.
  * Each change to it takes the next sequence number, from 1; `after: 0` means "it does not exist yet".
- * A promise resolves only once its write is durable, and calls take effect in the order in which they were made.
- * A failure of the database rejects with `storage_unavailable`.
+ * A promise resolves only once its write is durable, and every later call, on any node, sees that write.
+ * Calls that overlap may take effect in any order, except as `compact` and `close` say.
+ * A failure of the database rejects with `storage_unavailable`; such a write may or may not have happened.
+ * A write that would store the id of a missing reference rejects with `reference_not_found`.
  */
 export interface Storage {
   /** Stores UTF-8 text under its content hash. Storing it again changes nothing. */
   putReference(id: string, utf8: Uint8Array): Promise<void>
   getReference(id: string): Promise<Uint8Array | undefined>
+  /** Their ids. */
+  listReferences(page: Page): Promise<string[]>
+  /** Removes it with its templates, and answers true, unless a session, a snapshot or a version names it. */
+  removeReferenceIfUnused(id: string): Promise<boolean>
+  /** Replaces those of the same names, and keeps the others. */
+  putTemplates(referenceId: string, templates: Template[]): Promise<void>
+  /** By name. */
+  listTemplates(referenceId: string): Promise<Template[]>
 
   /** Creates the session unless it exists, and answers with the one that is now stored. */
   ensureSession(session: SessionRecord): Promise<SessionRecord & { created: boolean }>
   getSession(name: string): Promise<SessionRecord | undefined>
+  /** Replaces both `reference` and `previous`. */
   setSessionReference(session: SessionRecord): Promise<void>
   listSessions(page: Page): Promise<SessionRecord[]>
 
   /** Everything that follows sequence number `after`, read at one instant; undefined if there is no such document. */
   read(key: DocumentKey, after: number): Promise<Tail | undefined>
+  /** The newest sequence number of each document, or 0 where there is none. */
+  latestSeqs(keys: DocumentKey[]): Promise<number[]>
+  /**
+   * Documents of every status, as `read(key, 0)` gives them. A page may end early, after about 8 MB; only an empty one
+   * ends the scan. A document whose rows are damaged comes with neither snapshot nor entries.
+   */
+  scan(session: string, page: Page): Promise<ScannedDocument[]>
   /** Live documents only. */
   listDocuments(session: string, page: Page): Promise<DocumentSummary[]>
 
@@ -26,7 +44,8 @@ export interface Storage {
   commit(commit: Commit): Promise<boolean>
   /**
    * Replaces the snapshot and removes the entries up to `through`, leaving later ones. It takes no sequence number,
-   * and does nothing if the stored snapshot is already past `through`.
+   * and does nothing if the stored snapshot is already past `through` or has another reference. Even when it is not
+   * awaited, it takes effect before this caller's later calls of `totals`, `listDocuments` and `scan`.
    */
   compact(key: DocumentKey, through: number, snapshot: Snapshot): Promise<void>
 
@@ -38,10 +57,24 @@ export interface Storage {
   getVersion(key: DocumentKey, id: number): Promise<(VersionSummary & NewVersion) | undefined>
   /** Oldest first. */
   listVersions(key: DocumentKey, page: Page<number>): Promise<VersionSummary[]>
+  /** Stores the same version against another reference. Does nothing if the version is gone. */
+  rewriteVersion(key: DocumentKey, id: number, content: VersionContent): Promise<void>
   removeVersion(key: DocumentKey, id: number): Promise<boolean>
   /** Removes all but the newest `keep` automatic versions. */
   pruneVersions(key: DocumentKey, keep: number): Promise<void>
 
+  /** An event replaces one with the same id, and its attempts start again from none. */
+  enqueue(events: OutboxEvent[]): Promise<void>
+  /**
+   * Takes events that are due at `now`, the longest due first. Each counts one more attempt and becomes due at
+   * `now + leaseMs`, atomically, so that no other node takes it until then.
+   */
+  claimEvents(now: number, leaseMs: number, limit: number): Promise<ClaimedEvent[]>
+  finishEvent(id: string): Promise<void>
+  delayEvent(id: string, dueAt: number): Promise<void>
+
+  /** Rejects when the database cannot be reached. */
+  ping(): Promise<void>
   /** Sums over live documents, in one session or in all. */
   totals(session?: string): Promise<Totals>
   /** Waits for earlier calls, then releases the database. */
@@ -62,6 +95,15 @@ export interface Page<Key = string> {
 export interface SessionRecord {
   name: string
   reference: string | null
+  /** The references that an unfinished rebase is leaving. They do not count as uses. */
+  previous?: string[]
+}
+
+/** A named range of a reference. */
+export interface Template {
+  name: string
+  from: number
+  to: number
 }
 
 /** A document that was concatenated away or deleted keeps its row, for the clients that return to it. */
@@ -85,6 +127,11 @@ export interface Tail {
   snapshot?: Snapshot
   /** Consecutive, ending at `seq`. */
   entries: Uint8Array[]
+}
+
+export interface ScannedDocument {
+  name: string
+  tail: Tail
 }
 
 export interface DocumentSummary {
@@ -121,6 +168,20 @@ export interface Commit {
   /** At most one for each document. Their sessions exist. */
   writes: Write[]
   receipt?: Receipt
+  /** Enqueued if, and only if, the commit happens. */
+  events?: OutboxEvent[]
+}
+
+/** A webhook that is still to be delivered. */
+export interface OutboxEvent {
+  id: string
+  body: string
+  dueAt: number
+}
+
+export interface ClaimedEvent extends OutboxEvent {
+  /** Including this one. */
+  attempts: number
 }
 
 /** The stored outcome of a request that carried an idempotency key. */
@@ -143,7 +204,9 @@ export interface NewVersion {
   bytes: Uint8Array
 }
 
-export interface VersionSummary extends Omit<NewVersion, 'reference' | 'bytes'> {
+export type VersionContent = Pick<NewVersion, 'reference' | 'bytes'>
+
+export interface VersionSummary extends Omit<NewVersion, 'bytes'> {
   id: number
   storedBytes: number
 }

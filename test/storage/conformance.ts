@@ -6,8 +6,8 @@ import { keyOf, putSnapshot, receiptOf, snapshotOf, utf8, versionOf } from './sa
 /** Makes an empty database, and answers with a way to open it, again and again. */
 export type StoreFactory = () => Promise<() => Promise<Storage>>
 
-/** What every implementation of `Storage` must do. */
-export function describeStorage(title: string, factory: StoreFactory): void {
+/** What every implementation of `Storage` must do. One that keeps overlapping calls `inOrder` is tested with them. */
+export function describeStorage(title: string, factory: StoreFactory, { inOrder = false } = {}): void {
   describe(title, () => {
     const [a, b] = [keyOf('a'), keyOf('b')]
     const all = { limit: 100 }
@@ -117,26 +117,141 @@ export function describeStorage(title: string, factory: StoreFactory): void {
       expect(await storage.getReceipt('s', 'old')).toBeUndefined()
     })
 
-    test('calls take effect in order, a bad one fails alone, and close waits for them', async () => {
-      const homeless = { key: keyOf('a', 'none'), after: 0, barrier: false, snapshot: snapshotOf('') }
+    test('a bad call fails alone, and close waits for earlier calls', async () => {
+      await create(a, b)
+      await storage.ping()
+      const homeless = { key: keyOf('a', 'void'), after: 0, barrier: false, snapshot: snapshotOf('') }
       const calls = Promise.allSettled([
-        putSnapshot(storage, a, 0, snapshotOf('first')),
         append(a, 1, 'x'),
-        storage.commit({ writes: [{ key: a, after: 2, barrier: true, entry: utf8('half') }, homeless] }),
-        storage.read(a, 1),
-        append(a, 2, 'y'),
+        storage.commit({ writes: [{ key: b, after: 1, barrier: true, entry: utf8('half') }, homeless] }),
+        storage.compact(b, 1, snapshotOf('compacted')),
+        storage.totals(),
       ])
       await storage.close()
       expect(await calls).toMatchObject([
-        { value: true },
         { value: { seq: 2 } },
-        { status: 'rejected' },
-        { value: { seq: 2, entries: [utf8('x')] } },
-        { value: { seq: 3 } },
+        { reason: { code: 'session_not_found' } },
+        { status: 'fulfilled' },
+        { value: { documents: 2 } },
       ])
-      await expect(storage.read(a, 0)).rejects.toMatchObject({ code: 'storage_unavailable' })
+      await expect(storage.ping()).rejects.toMatchObject({ code: 'storage_unavailable' })
       storage = await open()
-      expect(await storage.read(a, 1)).toEqual({ seq: 3, entries: [utf8('x'), utf8('y')] })
+      expect(await storage.read(a, 1)).toEqual({ seq: 2, entries: [utf8('x')] })
+      expect(await storage.read(b, 0)).toEqual({ seq: 1, snapshot: snapshotOf('compacted'), entries: [] })
+    })
+
+    test('a scan gives whole documents of every status, in pages of bounded size', async () => {
+      const keys = [...'abcdef'].map((name) => keyOf(name))
+      const large = new Uint8Array(5 << 20)
+      await storage.ensureSession({ name: 't', reference: null })
+      await create(...keys.toReversed(), keyOf('a', 't'))
+      await append(a, 1, 'old')
+      await reopen()
+      await append(a, 2, 'new')
+      await putSnapshot(storage, b, 1, snapshotOf('', { status: 'deleted' }))
+      await putSnapshot(storage, keys[2], 1, snapshotOf('gone', { status: 'moved' }))
+      const whole = await Promise.all(keys.map(async (key) => ({ name: key.name, tail: await storage.read(key, 0) })))
+      expect(await storage.scan('s', all)).toEqual(whole)
+      expect(await storage.scan('s', { after: 'a', limit: 2 })).toEqual(whole.slice(1, 3))
+      expect([await storage.scan('s', { after: 'f', limit: 9 }), await storage.scan('none', all)]).toEqual([[], []])
+      expect(await storage.latestSeqs([b, keyOf('none'), a, keyOf('a', 't'), b])).toEqual([2, 0, 3, 1, 2])
+      expect(await storage.latestSeqs([])).toEqual([])
+
+      await putSnapshot(storage, keys[3], 1, snapshotOf(large))
+      await storage.append([{ key: keys[3], after: 2, entry: large }])
+      const names = async (after?: string) => (await storage.scan('s', { ...all, after })).map(({ name }) => name)
+      expect([await names(), await names('c'), await names('d')]).toEqual([[...'abcd'], ['d'], [...'ef']])
+    })
+
+    test('a compaction comes before later totals, lists and scans, and never changes the reference', async () => {
+      await create(a)
+      await append(a, 1, 'x')
+      await storage.putReference('r', utf8('text'))
+      await storage.compact(a, 2, snapshotOf('rebased', { reference: 'r' }))
+      expect(await storage.read(a, 0)).toEqual({ seq: 2, snapshot: snapshotOf('first'), entries: [utf8('x')] })
+      const compaction = storage.compact(a, 2, snapshotOf(new Uint8Array(1e6), { plainBytes: 77 }))
+      const later = [storage.totals(), storage.listDocuments('s', all), storage.scan('s', all), compaction]
+      expect(await Promise.all(later)).toMatchObject([
+        { plainBytes: 77 },
+        [{ logged: 0 }],
+        [{ tail: { entries: [] } }],
+        undefined,
+      ])
+    })
+
+    test('a reference is removed only when nothing uses it, and nothing can use it afterwards', async () => {
+      await create(a, b)
+      const { id } = await storage.putVersion(b, versionOf('v'))
+      let newVersion = 0
+      const uses: ((reference: string | null) => Promise<unknown>)[] = [
+        (reference) => storage.setSessionReference({ name: 's', reference, previous: ['r'] }),
+        async (reference) => putSnapshot(storage, a, (await storage.latestSeqs([a]))[0], snapshotOf('', { reference })),
+        (reference) => storage.rewriteVersion(b, id, { reference, bytes: utf8('rewritten') }),
+        async (reference) => {
+          if (reference === null) await storage.removeVersion(a, newVersion)
+          else newVersion = (await storage.putVersion(a, versionOf('v', { reference }))).id
+        },
+      ]
+      const missing = { code: 'reference_not_found' }
+      for (const use of uses) {
+        await storage.putReference('r', utf8('text'))
+        await use('r')
+        expect(await storage.removeReferenceIfUnused('r')).toBe(false)
+        await use(null)
+        expect(await storage.removeReferenceIfUnused('r')).toBe(true)
+        await expect(use('r')).rejects.toMatchObject(missing)
+      }
+      await expect(storage.ensureSession({ name: 't', reference: 'r' })).rejects.toMatchObject(missing)
+      expect(await storage.removeReferenceIfUnused('r')).toBe(false)
+      expect(await storage.listSessions(all)).toEqual([{ name: 's', reference: null, previous: ['r'] }])
+      expect(await storage.latestSeqs([a])).toEqual([3])
+      await storage.rewriteVersion(b, id + 1, { reference: null, bytes: utf8('gone') })
+      expect(await storage.listVersions(b, all)).toMatchObject([{ id, label: 'v', reference: null, storedBytes: 9 }])
+    })
+
+    test('a session remembers the references that it is leaving', async () => {
+      for (const previous of [['x', 'y'], [], undefined]) {
+        await storage.setSessionReference({ name: 's', reference: null, previous })
+        expect(await storage.getSession('s')).toEqual({ name: 's', reference: null, previous })
+      }
+      const homeless = storage.setSessionReference({ name: 'none', reference: null })
+      await expect(homeless).rejects.toMatchObject({ code: 'session_not_found' })
+    })
+
+    test('templates are replaced by name, and go with their reference', async () => {
+      const template = (name: string, from: number) => ({ name, from, to: from + 2 })
+      for (const id of 'rq') await storage.putReference(id, utf8('text'))
+      expect([
+        await storage.listReferences({ limit: 1 }),
+        await storage.listReferences({ after: 'q', limit: 9 }),
+      ]).toEqual([['q'], ['r']])
+      await storage.putTemplates('r', [template('é', 0), template('a', 9), template('a', 1)])
+      await storage.putTemplates('r', [template('é', 2), template('Z', 3)])
+      await storage.putTemplates('q', [template('a', 4)])
+      expect(await storage.listTemplates('r')).toEqual([template('Z', 3), template('a', 1), template('é', 2)])
+      await storage.removeReferenceIfUnused('r')
+      await expect(storage.putTemplates('r', [template('a', 0)])).rejects.toMatchObject({ code: 'reference_not_found' })
+      expect([await storage.listTemplates('r'), await storage.listTemplates('q')]).toEqual([[], [template('a', 4)]])
+    })
+
+    test('events are leased, longest due first, and are enqueued only by a commit that happens', async () => {
+      const event = (id: string, dueAt: number, body = `é\0${id}`) => ({ id, body, dueAt })
+      const claim = async (now: number, limit = 9) =>
+        (await storage.claimEvents(now, 100, limit)).map(({ id, attempts }) => `${id}${attempts}`)
+      const writes = [{ key: a, after: 0, barrier: false, snapshot: snapshotOf('') }]
+      await storage.enqueue([event('z', 20), event('y', 20), event('late', 500.5)])
+      expect(await storage.commit({ writes, events: [event('x', 10)] })).toBe(true)
+      expect(await storage.commit({ writes, events: [event('never', 0)] })).toBe(false)
+      await reopen()
+      expect(await claim(9)).toEqual([])
+      expect(await storage.claimEvents(20, 100, 1)).toEqual([{ ...event('x', 120), attempts: 1 }])
+      expect([await claim(21), await claim(119), await claim(120)]).toEqual([['z1', 'y1'], [], ['x2']])
+      await storage.finishEvent('x')
+      await storage.delayEvent('x', 0)
+      await storage.delayEvent('y', 600)
+      await storage.enqueue([event('z', 1, 'replaced'), event('z', 130, 'newer')])
+      expect(await storage.claimEvents(130, 9000, 9)).toEqual([{ ...event('z', 9130, 'newer'), attempts: 1 }])
+      expect(await claim(1000)).toEqual(['late1', 'y2'])
     })
 
     test('views go in and stay usable; exact buffers come out', async () => {
@@ -208,7 +323,11 @@ export function describeStorage(title: string, factory: StoreFactory): void {
       const models = [a, b, keyOf('c')].map((key) => new Model(key, snapshotOf('first')))
       await create(...models.map(({ key }) => key))
       for (let round = 0; round < 40; round++) {
-        const steps = Array.from({ length: 15 }, () => randomStep(storage, random.pick(models), random))
+        const steps: [Promise<unknown>, unknown][] = []
+        while (steps.length < 15) {
+          steps.push(randomStep(storage, random.pick(models), random))
+          if (!inOrder) await steps.at(-1)![0]
+        }
         expect(await Promise.all(steps.map(([actual]) => actual)), `round ${round}`).toEqual(steps.map(([, it]) => it))
         if (round === 12 || round === 25) await reopen()
       }

@@ -20,6 +20,7 @@ describe('3,000 documents', () => {
   ])('with snapshots of about %i bytes take under %i bytes each', async (snapshotBytes, limit) => {
     const folder = newFolder()
     const storage = await open(folder)
+    await storage.putReference('f'.repeat(64), utf8('text'))
     const random = new Random(snapshotBytes)
     const sample = (): Snapshot =>
       snapshotOf(new Uint8Array(snapshotBytes * (0.5 + random.next())), { reference: 'f'.repeat(64) })

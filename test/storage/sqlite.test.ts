@@ -6,7 +6,7 @@ import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import type { Worker } from 'node:worker_threads'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { openSqlite } from '../../server/storage/sqlite/index.js'
+import { openSqlite, readHocuspocusDatabase } from '../../server/storage/sqlite/index.js'
 import { describeStorage } from './conformance.js'
 import { newFolder, open, root } from './folders.js'
 import { keyOf, putSnapshot, snapshotOf, utf8, versionOf } from './samples.js'
@@ -19,10 +19,14 @@ function inOtherProcess(folder: string, code: string): string {
   return execFileSync(process.execPath, ['-e', script, join(folder, 'cento.db')], { encoding: 'utf8' }).trim()
 }
 
-describeStorage('SQLite conforms', async () => {
-  const folder = newFolder()
-  return () => openSqlite(folder)
-})
+describeStorage(
+  'SQLite conforms',
+  async () => {
+    const folder = newFolder()
+    return () => openSqlite(folder)
+  },
+  { inOrder: true },
+)
 
 describe('the folder', () => {
   test('is refused to a second server, while other processes can still read it', async () => {
@@ -142,6 +146,37 @@ describe('failures', () => {
     expect(spawnSync(process.execPath, ['--import', 'tsx', program, newFolder()]).status).toBe(3)
   })
 
+  test('damaged rows and pages fail only their own documents', async () => {
+    const folder = newFolder()
+    let storage = await open(folder)
+    const keys = [...'abcde'].map((name) => keyOf(name))
+    for (const key of keys) await putSnapshot(storage, key, 0, snapshotOf(key.name.repeat(20_000)))
+    await storage.append(keys.map((key) => ({ key, after: 1, entry: utf8('x') })))
+    await storage.close()
+    inOtherProcess(
+      folder,
+      `db.exec("DELETE FROM snapshots WHERE document = 1; UPDATE log SET entries = x'09' WHERE document = 2")`,
+    )
+    // An overflow page begins with the number of the next.
+    const file = readFileSync(join(folder, 'cento.db'))
+    const overflow = file.indexOf('c'.repeat(4092))
+    writeFileSync(join(folder, 'cento.db'), file.fill(0x7f, overflow - (overflow % 4096), overflow))
+
+    storage = await open(folder)
+    const scanned = await storage.scan('s', { limit: 9 })
+    expect(scanned.map(({ tail }) => tail.snapshot?.bytes.length)).toEqual([
+      undefined,
+      undefined,
+      undefined,
+      20_000,
+      20_000,
+    ])
+    for (const key of keys.slice(0, 3))
+      await expect(storage.read(key, 0)).rejects.toMatchObject({ code: 'corrupt_data' })
+    const appends = [b, keys[4]].map((key) => ({ key, after: 1, entry: utf8('y') }))
+    expect(await storage.append(appends)).toMatchObject([{ conflict: true }, { seq: 3 }])
+  })
+
   test('calls that break the contract are refused and harm nothing', async () => {
     const storage = await open(newFolder())
     await putSnapshot(storage, a, 0, snapshotOf('first'))
@@ -157,4 +192,26 @@ describe('failures', () => {
     expect(await storage.append(appends)).toEqual([{ conflict: true }, { conflict: true }])
     expect(await storage.read(a, 0)).toEqual({ seq: 1, snapshot: snapshotOf('first'), entries: [] })
   })
+})
+
+test('a Hocuspocus database is read and left unchanged; any other file is refused', () => {
+  const folder = newFolder()
+  const path = join(folder, 'cento.db')
+  const refused = expect.objectContaining({ code: 'unsupported_format', message: expect.stringContaining(path) })
+  mkdirSync(folder, { recursive: true })
+  expect(() => [...readHocuspocusDatabase(path)]).toThrow(refused)
+  expect(readdirSync(folder)).toEqual([])
+  for (const content of ['some notes '.repeat(500), '']) {
+    writeFileSync(path, content)
+    expect(() => [...readHocuspocusDatabase(path)]).toThrow(refused)
+  }
+  const script = `CREATE TABLE "documents" ("name" varchar(255) NOT NULL, "data" blob NOT NULL, UNIQUE(name));
+    INSERT INTO documents VALUES ('é/1', x'0100ff'), ('7', x'0000')`
+  inOtherProcess(folder, `db.exec(${JSON.stringify(script)})`)
+  const before = readFileSync(path, 'base64')
+  expect([...readHocuspocusDatabase(path)]).toEqual([
+    { name: 'é/1', state: Uint8Array.of(1, 0, 255) },
+    { name: '7', state: Uint8Array.of(0, 0) },
+  ])
+  expect(readFileSync(path, 'base64')).toBe(before)
 })

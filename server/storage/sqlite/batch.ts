@@ -5,13 +5,18 @@ import type { Store } from './store.js'
 
 const reads = new Set<keyof Operations>([
   'getReference',
+  'listReferences',
+  'listTemplates',
   'getSession',
   'listSessions',
   'read',
+  'latestSeqs',
+  'scan',
   'listDocuments',
   'getReceipt',
   'getVersion',
   'listVersions',
+  'ping',
   'totals',
 ])
 
@@ -34,5 +39,6 @@ export function runBatch(store: Store, calls: Call[]): Outcome[] {
 
 export function failureOf(error: unknown, otherwise: 'storage_unavailable' | 'internal'): Outcome {
   if (error instanceof CentoError) return { code: error.code, message: error.message }
-  return { code: otherwise, message: `Storage failed: ${messageOf(error)}` }
+  const code = isSqliteError(error, 'SQLITE_CORRUPT') ? 'corrupt_data' : otherwise
+  return { code, message: `Storage failed: ${messageOf(error)}` }
 }

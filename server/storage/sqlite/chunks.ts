@@ -1,3 +1,4 @@
+import { CentoError } from '../../../shared/errors.js'
 import type { Connection } from './connection.js'
 
 interface Chunk {
@@ -56,7 +57,8 @@ function unpack({ lastSeq, count, entries }: Chunk, after: number): Uint8Array[]
   const kept: Uint8Array[] = []
   for (let seq = lastSeq - count + 1, at = 0; seq <= lastSeq; seq++) {
     const start = at + lengthBytes
-    at = start + packed.readUInt32LE(at)
+    at = start > packed.length ? start : start + packed.readUInt32LE(at)
+    if (at > packed.length) throw new CentoError('corrupt_data', 'A row of the log is cut short')
     if (seq > after) kept.push(packed.subarray(start, at))
   }
   return kept

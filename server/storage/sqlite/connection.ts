@@ -46,8 +46,7 @@ export class Connection {
       this.execute('COMMIT')
       return result
     } catch (error) {
-      // After a full disk or an I/O error, SQLite may have rolled back already.
-      if (this.database.inTransaction) this.execute('ROLLBACK')
+      this.rollBack()
       throw error
     }
   }
@@ -62,6 +61,11 @@ export class Connection {
   close(): void {
     this.statements.clear()
     this.database.close()
+  }
+
+  protected rollBack(): void {
+    // After a full disk or an I/O error, SQLite may have rolled back already.
+    if (this.database.inTransaction) this.execute('ROLLBACK')
   }
 
   private statement(sql: string): Database.Statement {

@@ -1,9 +1,10 @@
-import { CentoError } from '../../../shared/errors.js'
+import { checkTail, isDamage, missingSession } from '../common.js'
 import type { Append, AppendResult, DocumentKey, DocumentSummary, Page, Snapshot, Tail, Write } from '../storage.js'
 import { Chunks, sizeOf } from './chunks.js'
-import type { Connection } from './connection.js'
+import { type Connection, isSqliteError } from './connection.js'
 import { type Head, Heads } from './heads.js'
 import { Journal } from './journal.js'
+import { checkReference } from './references.js'
 
 const loggedOf = (column: string): string => `(SELECT total(${column}) FROM log WHERE document = d.id)`
 const liveDocuments = `documents d JOIN sessions s ON s.id = d.session WHERE status = 'live'`
@@ -23,6 +24,10 @@ export class Documents {
   read(key: DocumentKey, after: number): Tail | undefined {
     const head = this.heads.find(key)
     return head && this.tail(head, after)
+  }
+
+  latestSeq(key: DocumentKey): number {
+    return this.heads.find(key)?.seq ?? 0
   }
 
   list(session: string, page: Page): DocumentSummary[] {
@@ -62,19 +67,21 @@ export class Documents {
     const head = this.heads.find(key)
     // A writer that knows more than is stored must reload too, and should not fail the others in its group.
     if (!head || after > head.seq || head.barrierSeq > after) return { conflict: true }
-    const missed = after < head.seq ? this.tail(head, after) : undefined
+    const missed = after < head.seq ? this.tailUnlessDamaged(head, after) : undefined
+    if (after < head.seq && !missed) return { conflict: true }
     this.journal.add(head.id, ++head.seq, entry)
     return missed ? { conflict: false, seq: head.seq, missed } : { conflict: false, seq: head.seq }
   }
 
   isCurrent({ key, after }: Write): boolean {
-    return (this.heads.find(key)?.seq ?? 0) === after
+    return this.latestSeq(key) === after
   }
 
   write(write: Write): void {
     const head = this.heads.find(write.key) ?? this.create(write)
     if (head.seq !== write.after) throw new RangeError(`A commit writes twice to ${write.key.name}`)
     head.seq++
+    if ('snapshot' in write) checkReference(this.sql, write.snapshot.reference)
     if ('snapshot' in write) this.replaceSnapshot(head, head.seq, write.snapshot)
     else this.journal.add(head.id, head.seq, write.entry)
     if (write.barrier) {
@@ -87,24 +94,31 @@ export class Documents {
     const head = this.heads.find(key)
     if (!head || head.snapshotSeq > through) return
     if (through > head.seq) throw new RangeError(`Cannot compact ${key.name} through ${through} of ${head.seq}`)
-    this.replaceSnapshot(head, through, snapshot)
+    const same = this.sql.row('SELECT 1 FROM documents WHERE id = ? AND reference IS ?', head.id, snapshot.reference)
+    if (same) this.replaceSnapshot(head, through, snapshot)
   }
 
-  private tail({ id, seq, snapshotSeq }: Head, after: number): Tail {
+  /** For calls that serve many documents, which one must not fail. */
+  tailUnlessDamaged(head: Omit<Head, 'barrierSeq'>, after: number): Tail | undefined {
+    try {
+      return this.tail(head, after)
+    } catch (error) {
+      if (isDamage(error) || isSqliteError(error, 'SQLITE_CORRUPT')) return undefined
+      throw error
+    }
+  }
+
+  private tail({ id, seq, snapshotSeq }: Omit<Head, 'barrierSeq'>, after: number): Tail {
     const logged = [...this.chunks.entriesAfter(id, after), ...this.journal.entriesAfter(id, after)]
     // These are views, and posting a view copies and keeps the whole buffer behind it.
     const entries = logged.map((entry) => new Uint8Array(entry))
-    if (entries.length !== Math.max(0, seq - Math.max(after, snapshotSeq))) {
-      throw new CentoError('corrupt_data', `The log of the stored document ${id} has a gap`)
-    }
-    if (after >= snapshotSeq) return { seq, entries }
+    if (after >= snapshotSeq) return checkTail({ seq, entries }, after, snapshotSeq)
     const snapshot = this.sql.row<Snapshot>(
       `SELECT status, reference, length, plain_bytes AS plainBytes, bytes
        FROM documents JOIN snapshots ON document = id WHERE id = ?`,
       id,
     )
-    if (!snapshot) throw new CentoError('corrupt_data', `The stored document ${id} has no snapshot`)
-    return { seq, snapshot, entries }
+    return checkTail({ seq, snapshot, entries }, after, snapshotSeq)
   }
 
   /** Adds the row that the document's first snapshot then fills in. */
@@ -117,7 +131,7 @@ export class Documents {
       name,
       session,
     )
-    if (added === 0) throw new CentoError('session_not_found', `There is no session ${session}`)
+    if (added === 0) throw missingSession(session)
     return this.heads.find(write.key)!
   }
 

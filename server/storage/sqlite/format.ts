@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
-import { pathToFileURL } from 'node:url'
 import { CentoError } from '../../../shared/errors.js'
+import { Attachment } from './attachment.js'
 import { Connection, isSqliteError } from './connection.js'
 
 /** "Cnto" in ASCII. */
@@ -14,10 +14,18 @@ const schema = `
     id TEXT PRIMARY KEY,
     utf8 BLOB NOT NULL
   ) STRICT;
+  CREATE TABLE templates (
+    reference TEXT NOT NULL,
+    name TEXT NOT NULL,
+    from_offset INTEGER NOT NULL,
+    to_offset INTEGER NOT NULL,
+    PRIMARY KEY (reference, name)
+  ) STRICT, WITHOUT ROWID;
   CREATE TABLE sessions (
     id INTEGER PRIMARY KEY,
     name TEXT NOT NULL UNIQUE,
-    reference TEXT
+    reference TEXT,
+    previous TEXT
   ) STRICT;
   CREATE TABLE documents (
     id INTEGER PRIMARY KEY,
@@ -69,6 +77,14 @@ const schema = `
     PRIMARY KEY (session, key)
   ) STRICT;
   CREATE INDEX receipts_by_age ON receipts (created_at);
+  CREATE TABLE outbox (
+    position INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    due_at REAL NOT NULL,
+    attempts INTEGER NOT NULL,
+    body TEXT NOT NULL
+  ) STRICT;
+  CREATE INDEX outbox_by_due ON outbox (due_at);
   PRAGMA application_id = ${applicationId};
   PRAGMA user_version = ${formatVersion};
 `
@@ -96,18 +112,14 @@ export function openFile({ path, maxBytes }: FileOptions): Connection {
 }
 
 /** Refuses a file that is not in our format, without changing it. */
-function inspect(path: string): 'empty' | 'ours' {
+export function inspect(path: string): 'empty' | 'ours' {
   const foreign = new CentoError('unsupported_format', `${path} is not a Cento database`)
-  // A writer would merge a log that it found, and a reader would leave one behind where there was none.
-  const mode = existsSync(`${path}-wal`) ? 'ro' : 'rw'
-  // Unlike a connection, an attached file can be closed at once.
-  const sql = new Connection(':memory:')
+  let sql: Attachment | undefined
   try {
-    sql.run('ATTACH ? AS file', `${pathToFileURL(path).href}?mode=${mode}`)
+    sql = new Attachment(path)
     const id = sql.number('PRAGMA file.application_id')
     const version = sql.number('PRAGMA file.user_version')
     const tables = sql.number('SELECT count(*) FROM file.sqlite_schema')
-    sql.execute('DETACH file')
     if (id === 0 && version === 0 && tables === 0) return 'empty'
     if (id !== applicationId) throw foreign
     if (version === formatVersion) return 'ours'
@@ -116,6 +128,6 @@ function inspect(path: string): 'empty' | 'ours' {
   } catch (error) {
     throw isSqliteError(error, 'SQLITE_NOTADB') ? foreign : error
   } finally {
-    sql.close()
+    sql?.close()
   }
 }

@@ -5,6 +5,8 @@ import type { FileOptions } from './format.js'
 import { lockFolder } from './lock.js'
 import { packAppends, unpackResult } from './messages.js'
 
+export { readHocuspocusDatabase } from './hocuspocus.js'
+
 export type SqliteOptions = Omit<FileOptions, 'path'>
 
 /** Opens `cento.db` in the folder, creating both if need be, and keeps other servers out until it is closed. */
@@ -25,25 +27,40 @@ export async function openSqlite(folder: string, options: SqliteOptions = {}): P
   return {
     putReference: (id, utf8) => channel.call('putReference', [id, exact(utf8)]),
     getReference: (id) => channel.call('getReference', [id]),
+    listReferences: (page) => channel.call('listReferences', [page]),
+    removeReferenceIfUnused: (id) => channel.call('removeReferenceIfUnused', [id]),
+    putTemplates: (id, templates) => channel.call('putTemplates', [id, templates]),
+    listTemplates: (id) => channel.call('listTemplates', [id]),
     ensureSession: (session) => channel.call('ensureSession', [{ name: session.name, reference: session.reference }]),
     getSession: (name) => channel.call('getSession', [name]),
-    setSessionReference: ({ name, reference }) => channel.call('setSessionReference', [{ name, reference }]),
+    setSessionReference: ({ name, reference, previous }) =>
+      channel.call('setSessionReference', [{ name, reference, previous }]),
     listSessions: (page) => channel.call('listSessions', [page]),
     read: (key, after) => channel.call('read', [bare(key), after]),
+    latestSeqs: (keys) => channel.call('latestSeqs', [keys.map(bare)]),
+    scan: (session, page) => channel.call('scan', [session, page]),
     listDocuments: (session, page) => channel.call('listDocuments', [session, page]),
     append: async (appends) => {
       const packed = packAppends(appends)
       return (await channel.call('append', [packed], [packed.bytes.buffer])).map(unpackResult)
     },
-    commit: ({ writes, receipt }) => channel.call('commit', [{ writes: writes.map(bareWrite), receipt }]),
+    commit: ({ writes, receipt, events }) =>
+      channel.call('commit', [{ writes: writes.map(bareWrite), receipt, events }]),
     compact: (key, through, snapshot) => channel.call('compact', [bare(key), through, withExactBytes(snapshot)]),
     getReceipt: (session, key) => channel.call('getReceipt', [session, key]),
     removeReceipts: (createdBefore) => channel.call('removeReceipts', [createdBefore]),
     putVersion: (key, version) => channel.call('putVersion', [bare(key), withExactBytes(version)]),
     getVersion: (key, id) => channel.call('getVersion', [bare(key), id]),
     listVersions: (key, page) => channel.call('listVersions', [bare(key), page]),
+    rewriteVersion: (key, id, { reference, bytes }) =>
+      channel.call('rewriteVersion', [bare(key), id, { reference, bytes: exact(bytes) }]),
     removeVersion: (key, id) => channel.call('removeVersion', [bare(key), id]),
     pruneVersions: (key, keep) => channel.call('pruneVersions', [bare(key), keep]),
+    enqueue: (events) => channel.call('enqueue', [events]),
+    claimEvents: (now, leaseMs, limit) => channel.call('claimEvents', [now, leaseMs, limit]),
+    finishEvent: (id) => channel.call('finishEvent', [id]),
+    delayEvent: (id, dueAt) => channel.call('delayEvent', [id, dueAt]),
+    ping: () => channel.call('ping', []),
     totals: (session) => channel.call('totals', [session]),
     close,
   }

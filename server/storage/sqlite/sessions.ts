@@ -1,41 +1,36 @@
-import { CentoError } from '../../../shared/errors.js'
+import { missingSession, previousOf, type SessionRow, sessionOf } from '../common.js'
 import type { Page, SessionRecord } from '../storage.js'
 import type { Connection } from './connection.js'
+import { checkReference } from './references.js'
 
-/** Sessions and the references that they use. */
+const selectSessions = 'SELECT name, reference, previous FROM sessions'
+
 export class Sessions {
   constructor(private readonly sql: Connection) {}
-
-  putReference(id: string, utf8: Uint8Array): void {
-    this.sql.run('INSERT INTO reference_texts VALUES (?, ?) ON CONFLICT DO NOTHING', id, utf8)
-  }
-
-  getReference(id: string): Uint8Array | undefined {
-    return this.sql.row<{ utf8: Uint8Array }>('SELECT utf8 FROM reference_texts WHERE id = ?', id)?.utf8
-  }
 
   ensure({ name, reference }: SessionRecord): SessionRecord & { created: boolean } {
     const stored = this.get(name)
     if (stored) return { ...stored, created: false }
+    checkReference(this.sql, reference)
     this.sql.run('INSERT INTO sessions (name, reference) VALUES (?, ?)', name, reference)
     return { name, reference, created: true }
   }
 
   get(name: string): SessionRecord | undefined {
-    return this.sql.row('SELECT name, reference FROM sessions WHERE name = ?', name)
+    const row = this.sql.row<SessionRow>(`${selectSessions} WHERE name = ?`, name)
+    return row && sessionOf(row)
   }
 
-  setReference({ name, reference }: SessionRecord): void {
-    const changed = this.sql.run('UPDATE sessions SET reference = ? WHERE name = ?', reference, name)
-    if (changed === 0) throw new CentoError('session_not_found', `There is no session ${name}`)
+  setReference(session: SessionRecord): void {
+    const { name, reference } = session
+    const update = 'UPDATE sessions SET reference = ?, previous = ? WHERE name = ?'
+    if (this.sql.run(update, reference, previousOf(session), name) === 0) throw missingSession(name)
+    checkReference(this.sql, reference)
   }
 
   list({ after, limit }: Page): SessionRecord[] {
-    return this.sql.rows(
-      `SELECT name, reference FROM sessions WHERE name ${after === undefined ? '>=' : '>'} ? ORDER BY name LIMIT ?`,
-      after ?? '',
-      limit,
-    )
+    const query = `${selectSessions} WHERE name ${after === undefined ? '>=' : '>'} ? ORDER BY name LIMIT ?`
+    return this.sql.rows<SessionRow>(query, after ?? '', limit).map(sessionOf)
   }
 
   totals(session?: string): { sessions: number; referenceBytes: number } {

@@ -1,7 +1,10 @@
 import type { Connection } from './connection.js'
 import { Documents } from './documents.js'
 import { type Operations, packResult, unpackAppends } from './messages.js'
+import { Outbox } from './outbox.js'
 import { Receipts } from './receipts.js'
+import { References } from './references.js'
+import { scan } from './scan.js'
 import { Sessions } from './sessions.js'
 import { Versions } from './versions.js'
 
@@ -11,23 +14,32 @@ export class Store {
   private loaded?: Documents
 
   constructor(private readonly sql: Connection) {
+    const references = new References(sql)
+    const outbox = new Outbox(sql)
     const sessions = new Sessions(sql)
     const receipts = new Receipts(sql)
     const versions = new Versions(sql)
     this.operations = {
-      putReference: (id, utf8) => sessions.putReference(id, utf8),
-      getReference: (id) => sessions.getReference(id),
+      putReference: (id, utf8) => references.put(id, utf8),
+      getReference: (id) => references.get(id),
+      listReferences: (page) => references.list(page),
+      removeReferenceIfUnused: (id) => references.removeIfUnused(id),
+      putTemplates: (id, templates) => references.putTemplates(id, templates),
+      listTemplates: (id) => references.listTemplates(id),
       ensureSession: (session) => sessions.ensure(session),
       getSession: (name) => sessions.get(name),
       setSessionReference: (session) => sessions.setReference(session),
       listSessions: (page) => sessions.list(page),
       read: (key, after) => this.documents.read(key, after),
+      latestSeqs: (keys) => keys.map((key) => this.documents.latestSeq(key)),
+      scan: (session, page) => scan(sql, this.documents, session, page),
       listDocuments: (session, page) => this.documents.list(session, page),
       append: (appends) => unpackAppends(appends).map((append) => packResult(this.documents.append(append))),
-      commit: ({ writes, receipt }) => {
+      commit: ({ writes, receipt, events = [] }) => {
         if (!writes.every((write) => this.documents.isCurrent(write))) return false
         if (receipt && !receipts.add(receipt)) return false
         for (const write of writes) this.documents.write(write)
+        outbox.enqueue(events)
         return true
       },
       compact: (key, through, snapshot) => this.documents.compact(key, through, snapshot),
@@ -36,8 +48,14 @@ export class Store {
       putVersion: (key, version) => versions.put(key, version),
       getVersion: (key, id) => versions.get(key, id),
       listVersions: (key, page) => versions.list(key, page),
+      rewriteVersion: (key, id, content) => versions.rewrite(key, id, content),
       removeVersion: (key, id) => versions.remove(key, id),
       pruneVersions: (key, keep) => versions.prune(key, keep),
+      enqueue: (events) => outbox.enqueue(events),
+      claimEvents: (now, leaseMs, limit) => outbox.claim(now, leaseMs, limit),
+      finishEvent: (id) => outbox.finish(id),
+      delayEvent: (id, dueAt) => outbox.delay(id, dueAt),
+      ping: () => void sql.row('SELECT 1 FROM sessions LIMIT 1'),
       totals: (session) => ({ ...sessions.totals(session), ...this.documents.totals(session) }),
     }
   }

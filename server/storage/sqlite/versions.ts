@@ -1,12 +1,13 @@
-import { CentoError } from '../../../shared/errors.js'
-import type { DocumentKey, NewVersion, Page, VersionSummary } from '../storage.js'
+import { missingDocument } from '../common.js'
+import type { DocumentKey, NewVersion, Page, VersionContent, VersionSummary } from '../storage.js'
 import { type Connection, textOf } from './connection.js'
+import { checkReference } from './references.js'
 
 type Row<Version> = Omit<Version, 'label' | 'automatic'> & { label: Uint8Array; automatic: number }
 
 const documentId = '(SELECT d.id FROM documents d JOIN sessions s ON s.id = d.session WHERE s.name = ? AND d.name = ?)'
 const summary =
-  'id, CAST(label AS BLOB) AS label, automatic, created_at AS createdAt, length, length(bytes) AS storedBytes'
+  'id, CAST(label AS BLOB) AS label, automatic, created_at AS createdAt, length, reference, length(bytes) AS storedBytes'
 
 export class Versions {
   constructor(private readonly sql: Connection) {}
@@ -19,16 +20,17 @@ export class Versions {
       session,
       name,
     )
-    if (!next) throw new CentoError('document_not_found', `There is no document ${name} in the session ${session}`)
+    if (!next) throw missingDocument({ session, name })
+    checkReference(this.sql, reference)
     this.sql.run(
       'INSERT INTO versions VALUES (?, ?, ?, ?, ?, ?, ?, ?)',
       ...[next.document, next.id, label, Number(automatic), createdAt, length, reference, bytes],
     )
-    return { id: next.id, label, automatic, createdAt, length, storedBytes: bytes.length }
+    return { id: next.id, label, automatic, createdAt, length, reference, storedBytes: bytes.length }
   }
 
   get({ session, name }: DocumentKey, id: number): (VersionSummary & NewVersion) | undefined {
-    const query = `SELECT ${summary}, reference, bytes FROM versions WHERE document = ${documentId} AND id = ?`
+    const query = `SELECT ${summary}, bytes FROM versions WHERE document = ${documentId} AND id = ?`
     const row = this.sql.row<Row<VersionSummary & NewVersion>>(query, session, name, id)
     return row && { ...row, ...decoded(row) }
   }
@@ -37,6 +39,11 @@ export class Versions {
     const query = `SELECT ${summary} FROM versions WHERE document = ${documentId} AND id > ? ORDER BY id LIMIT ?`
     const rows = this.sql.rows<Row<VersionSummary>>(query, session, name, after, limit)
     return rows.map((row) => ({ ...row, ...decoded(row) }))
+  }
+
+  rewrite({ session, name }: DocumentKey, id: number, { reference, bytes }: VersionContent): void {
+    const update = `UPDATE versions SET reference = ?, bytes = ? WHERE document = ${documentId} AND id = ?`
+    if (this.sql.run(update, reference, bytes, session, name, id) > 0) checkReference(this.sql, reference)
   }
 
   remove({ session, name }: DocumentKey, id: number): boolean {
