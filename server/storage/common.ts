@@ -44,3 +44,8 @@ export function sessionOf({ name, reference, previous }: SessionRow): SessionRec
 export function previousOf({ previous }: SessionRecord): string | null {
   return previous ? JSON.stringify(previous) : null
 }
+
+/** Unlike a TextDecoder, it keeps a byte-order mark. */
+export function textOf(utf8: Uint8Array): string {
+  return Buffer.from(utf8.buffer, utf8.byteOffset, utf8.length).toString()
+}

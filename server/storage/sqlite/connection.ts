@@ -21,6 +21,7 @@ export class Connection {
     return this.statement(sql).run(checked(values)).changes
   }
 
+  /** libsql cuts text short at a NUL, so select free text with `CAST(… AS BLOB)`. */
   rows<Row>(sql: string, ...values: Value[]): Row[] {
     const rows = this.statement(sql).all(checked(values)) as Record<string, unknown>[]
     for (const row of rows) {
@@ -85,11 +86,6 @@ function checked(values: Value[]): Value[] {
     }
   }
   return values
-}
-
-/** libsql cuts text short at a NUL, so free text is selected with `CAST(… AS BLOB)` and decoded here. */
-export function textOf(utf8: Uint8Array): string {
-  return Buffer.from(utf8).toString()
 }
 
 /** Whether SQLite raised the error, and if `code` is given, with that result code or an extension of it. */

@@ -1,6 +1,7 @@
 import { CentoError, messageOf } from '../../../shared/errors.js'
+import { textOf } from '../common.js'
 import { Attachment } from './attachment.js'
-import { isSqliteError, textOf } from './connection.js'
+import { isSqliteError } from './connection.js'
 
 const nextDocument = `
   SELECT rowid AS id, CAST(name AS BLOB) AS name, CAST(data AS BLOB) AS state FROM documents

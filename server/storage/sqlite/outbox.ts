@@ -1,5 +1,6 @@
+import { textOf } from '../common.js'
 import type { ClaimedEvent, OutboxEvent } from '../storage.js'
-import { type Connection, textOf } from './connection.js'
+import type { Connection } from './connection.js'
 
 export class Outbox {
   constructor(private readonly sql: Connection) {}

@@ -1,5 +1,6 @@
+import { textOf } from '../common.js'
 import type { Receipt } from '../storage.js'
-import { type Connection, textOf } from './connection.js'
+import type { Connection } from './connection.js'
 
 export class Receipts {
   constructor(private readonly sql: Connection) {}

@@ -1,6 +1,6 @@
-import { missingDocument } from '../common.js'
+import { missingDocument, textOf } from '../common.js'
 import type { DocumentKey, NewVersion, Page, VersionContent, VersionSummary } from '../storage.js'
-import { type Connection, textOf } from './connection.js'
+import type { Connection } from './connection.js'
 import { checkReference } from './references.js'
 
 type Row<Version> = Omit<Version, 'label' | 'automatic'> & { label: Uint8Array; automatic: number }

@@ -1,0 +1,54 @@
+import { CentoError } from '../../../shared/errors.js'
+import type { Pool, Query } from './pool.js'
+import { routines } from './routines.js'
+import { tables } from './tables.js'
+
+/** The format version is the number of these that have been applied. */
+const migrations: string[] = [
+  `CREATE TABLE cento.format (version int NOT NULL); INSERT INTO cento.format VALUES (0); ${tables} ${routines}`,
+]
+
+/** "Cnto" in ASCII. */
+const migrationLock = 0x436e746f
+
+/** Brings the schema `cento` up to date, in one transaction. Of nodes that start together, the first does it. */
+export function migrate(pool: Pool): Promise<void> {
+  return pool.transaction(async (query) => {
+    await query('SELECT pg_advisory_xact_lock($1)', [migrationLock])
+    const version = await storedVersion(query)
+    if (version === migrations.length) return
+    // IF NOT EXISTS would need the right to create schemas, even where an administrator has made this one.
+    const schemas = await query(`SELECT FROM pg_namespace WHERE nspname = 'cento'`)
+    if (schemas.length === 0) await query('CREATE SCHEMA cento')
+    for (const migration of migrations.slice(version)) await query(migration)
+    await query('UPDATE cento.format SET version = $1', [migrations.length])
+  })
+}
+
+/** For those who must change nothing. */
+export async function checkFormat(pool: Pool): Promise<void> {
+  const version = await storedVersion(pool.query)
+  if (version === 0) throw new CentoError('not_found', 'The database holds no Cento store')
+  if (version !== migrations.length) throw otherVersion(version)
+}
+
+/** Zero where there is nothing yet. Refuses what this Cento cannot use. */
+async function storedVersion(query: Query): Promise<number> {
+  const [{ encoding, names }] = await query<{ encoding: string; names: string[] }>(
+    `SELECT current_setting('server_encoding') AS encoding,
+       ARRAY(SELECT tablename::text FROM pg_tables WHERE schemaname = 'cento') AS names`,
+  )
+  if (encoding !== 'UTF8') {
+    throw new CentoError('unsupported_format', `The database has the encoding ${encoding}, but Cento needs UTF8`)
+  }
+  if (names.length === 0) return 0
+  const [format] = names.includes('format') ? await query<{ version: number }>('SELECT version FROM cento.format') : []
+  if (!format) throw new CentoError('unsupported_format', "The schema cento holds tables that are not Cento's")
+  if (format.version > migrations.length) throw otherVersion(format.version)
+  return format.version
+}
+
+function otherVersion(version: number): CentoError {
+  const message = `The database has format version ${version}, but this Cento reads version ${migrations.length}`
+  return new CentoError('unsupported_format', message)
+}

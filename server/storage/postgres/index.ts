@@ -1,0 +1,72 @@
+import { CentoError } from '../../../shared/errors.js'
+import type { Storage } from '../storage.js'
+import { checkUrl } from './errors.js'
+import { checkFormat, migrate } from './format.js'
+import { outbox } from './outbox.js'
+import { Pending } from './pending.js'
+import { Pool } from './pool.js'
+import { documentReads } from './reads.js'
+import { receipts } from './receipts.js'
+import { references } from './references.js'
+import { sessions } from './sessions.js'
+import { versions } from './versions.js'
+import { append, commit, compact } from './writes.js'
+
+export interface PostgresOptions {
+  /** How long a call may wait for a connection, and then for its answer. */
+  timeoutMs?: number
+  /** If false, the schema is neither created nor changed, and must be current. */
+  migrate?: boolean
+}
+
+type Calls = Omit<Storage, 'close'>
+
+/** Opens the store in the schema `cento`, creating it if need be. Any number of nodes may share it. */
+export async function openPostgres(url: string, options: PostgresOptions = {}): Promise<Storage> {
+  checkUrl(url)
+  const { timeoutMs = 10_000 } = options
+  // Apart, so that neither keystrokes nor requests queue behind a burst of the other kinds.
+  const pools = [6, 2, 2].map((size) => new Pool({ url, size, timeoutMs }))
+  const [general, appending, compacting] = pools
+  const release = async (): Promise<void> => void (await Promise.all(pools.map((pool) => pool.close())))
+  try {
+    await (options.migrate === false ? checkFormat(general) : migrate(general))
+  } catch (error) {
+    await release()
+    throw error
+  }
+
+  const { query } = general
+  const reads = documentReads(query)
+  const compactions = new Pending()
+  const calls: Calls = {
+    ...references(query),
+    ...sessions(query),
+    ...versions(query),
+    ...receipts(query),
+    ...outbox(query),
+    ...reads,
+    scan: (session, page) => compactions.settled().then(() => reads.scan(session, page)),
+    listDocuments: (session, page) => compactions.settled().then(() => reads.listDocuments(session, page)),
+    totals: (session) => compactions.settled().then(() => reads.totals(session)),
+    append: (appends) => append(appending.query, appends),
+    commit: (changes) => commit(query, changes),
+    compact: (key, through, snapshot) => compactions.add(compact(compacting.query, key, through, snapshot)),
+    ping: async () => void (await query('SELECT')),
+  }
+  return closable(calls, release)
+}
+
+/** Adds a `close` that waits for earlier calls and refuses later ones. */
+function closable(calls: Calls, release: () => Promise<void>): Storage {
+  const pending = new Pending()
+  let closing: Promise<void> | undefined
+  const guarded = Object.entries(calls).map(([name, call]) => [
+    name,
+    (...args: unknown[]): Promise<unknown> =>
+      closing
+        ? Promise.reject(new CentoError('storage_unavailable', 'The storage is closed'))
+        : pending.add(Reflect.apply(call, undefined, args)),
+  ])
+  return { ...Object.fromEntries(guarded), close: () => (closing ??= pending.settled().then(release)) }
+}
