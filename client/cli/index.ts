@@ -1,11 +1,27 @@
 import type { Command } from 'commander'
+import { catCommand, concatCommand, newCommand, splitCommand } from './documents.js'
+import { exportCommand } from './export.js'
+import type { Host } from './host.js'
+import { importCommand } from './import.js'
+import { lsCommand } from './ls.js'
+import { rebaseCommand } from './rebase.js'
+import { referenceCommand } from './reference.js'
+import { searchCommand } from './search.js'
+import { statsCommand } from './stats.js'
 
-/** What the commands need from the server's side of the package. */
-export interface Host {
-  readHocuspocusDatabase(path: string): Iterable<{ name: string; state: Uint8Array }>
-}
-
-/** The commands that work on a running server. */
-export function clientCommands(_host: Host): Command[] {
-  return []
+/** The commands that work on a running server. Each loads what it needs only when it runs. */
+export function clientCommands(host: Host): Command[] {
+  return [
+    importCommand(host),
+    exportCommand(),
+    lsCommand(),
+    catCommand(),
+    newCommand(),
+    splitCommand(),
+    concatCommand(),
+    searchCommand(),
+    statsCommand(),
+    referenceCommand(host),
+    rebaseCommand(),
+  ]
 }

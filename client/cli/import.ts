@@ -1,0 +1,67 @@
+import type { Command } from 'commander'
+import { checkName, defaultSession } from '../../shared/names.js'
+import type { ImportOptions } from '../files/import.js'
+import type { InputOptions } from '../files/inputs.js'
+import { Remote } from '../files/remote.js'
+import {
+  action,
+  encodingOption,
+  fieldOption,
+  hiddenOption,
+  inputFormatOption,
+  remoteCommand,
+  type ServerFlags,
+} from './command.js'
+import type { Host } from './host.js'
+import { Progress } from './progress.js'
+import { print } from './terminal.js'
+import { count, formatStorage } from './wording.js'
+
+type Flags = ServerFlags & InputOptions & ImportOptions & { reference?: string }
+
+export function importCommand(host: Host): Command {
+  return remoteCommand('import', 'store files as documents', {
+    details:
+      'Each is named by its path below the folder given, or by its file name. Importing again changes only what ' +
+      'differs. Binary and hidden files are named and skipped.',
+    examples: [
+      'cento import --session contracts --reference templates signed',
+      'cento import --session letters --encoding windows-1252 old-letters',
+      'cento import --session genomes --format fasta --reference wuhan.fasta samples.fasta',
+      'cento import hocuspocus.sqlite',
+    ],
+  })
+    .argument('<path...>', 'files and folders')
+    .option('--session <name>', `created if need be (default: "${defaultSession}", or as a Hocuspocus name says)`)
+    .option('--reference <file|dir|id>', 'the reference of a new session; the files of a folder become templates')
+    .addOption(inputFormatOption())
+    .addOption(encodingOption())
+    .addOption(hiddenOption())
+    .addOption(fieldOption())
+    .option('--merge', 'merge a Yjs state even into a document that has another history')
+    .action(action((paths: string[], flags: Flags) => runImport(host, paths, flags)))
+}
+
+async function runImport(host: Host, paths: string[], flags: Flags): Promise<void> {
+  const { findFiles, readInputs } = await import('../files/inputs.js')
+  const { importDocuments } = await import('../files/import.js')
+  const { readGivenReference, setFirstReference } = await import('../files/references.js')
+  const remote = new Remote(flags)
+  const session = checkName('session', flags.session ?? defaultSession)
+  const progress = new Progress('Importing file')
+  const found = await findFiles(paths, flags, progress)
+  if (flags.reference !== undefined) {
+    await setFirstReference(remote, session, await readGivenReference(flags.reference, flags, progress))
+  }
+  progress.total = found.length
+  const inputs = readInputs(found, flags, (path) => host.readHocuspocusDatabase(path), progress)
+  const summary = await progress.during(importDocuments(remote, inputs, flags, progress))
+  const { created, changed, unchanged } = summary
+  const total = created + changed + unchanged
+  if (total > 0) {
+    await print(`Imported ${count(total, 'document')}: ${created} new, ${changed} changed, ${unchanged} unchanged`)
+    await print(formatStorage(summary))
+  }
+  progress.throwIfFailed('input', total > 0 ? 'the others were imported' : 'nothing was imported')
+  if (total === 0) throw new Error('Found nothing to import')
+}

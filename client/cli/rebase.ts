@@ -1,0 +1,38 @@
+import { type Command, Option } from 'commander'
+import { quote } from '../../shared/names.js'
+import type { ReferenceOptions } from '../files/references.js'
+import { Remote } from '../files/remote.js'
+import { measureSession } from '../files/session-size.js'
+import { action, encodingOption, remoteCommand, type SessionFlags } from './command.js'
+import { Progress } from './progress.js'
+import { print, remark } from './terminal.js'
+import { count, formatBytes, formatStorage } from './wording.js'
+
+export function rebaseCommand(): Command {
+  return remoteCommand('rebase', 'move a session to another reference', {
+    details: 'People may go on typing. Texts, Yjs ids and versions stay as they are.',
+    examples: ['cento rebase --session contracts --reference reference.txt'],
+  })
+    .requiredOption('--session <name>', 'the session')
+    .requiredOption('--reference <file|dir|id>', 'the new reference; the files of a folder become templates')
+    .addOption(encodingOption())
+    .addOption(
+      new Option('--format <format>', 'fasta takes the sequences alone').choices(['text', 'fasta']).default('text'),
+    )
+    .action(action(rebase))
+}
+
+async function rebase(flags: SessionFlags & ReferenceOptions & { reference: string }): Promise<void> {
+  const { readGivenReference, setReference } = await import('../files/references.js')
+  const remote = new Remote(flags)
+  const { session } = flags
+  const reference = await readGivenReference(flags.reference, flags, new Progress('Reading'))
+  // This also keeps a misspelt name from creating a session.
+  const before = await measureSession(remote, session)
+  remark(`Moving ${count(before.documents, 'document')}`)
+  await setReference(remote, session, reference)
+  await print(`The session ${quote(session)} now has the reference ${reference.id}`)
+  await print(
+    `${formatStorage(await measureSession(remote, session))}; it took ${formatBytes(before.storedBytes)} before`,
+  )
+}

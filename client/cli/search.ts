@@ -1,0 +1,45 @@
+import type { Command } from 'commander'
+import { Remote, sessionPath } from '../files/remote.js'
+import { action, jsonOption, parseWholeNumber, remoteCommand, type SessionFlags, sessionOption } from './command.js'
+import { print, printable, printJson, remark } from './terminal.js'
+
+type Flags = SessionFlags & { wildcard?: string; limit?: number; json?: boolean }
+
+interface Match {
+  document: string
+  at: number
+  field: string
+  path?: (string | number)[]
+}
+
+export function searchCommand(): Command {
+  return remoteCommand('search', "find a text in a session's documents", {
+    details:
+      'Each match is a line of document, offset and text (its field, or the path to a nested one), separated by ' +
+      'tabs. Case counts, and matches may overlap.',
+    examples: ["cento search --session contracts '[TBD]'", "cento search --session contracts --wildcard '?' '?0 days'"],
+  })
+    .argument('<pattern>', 'a literal text; put -- before one that starts with a dash')
+    .addOption(sessionOption())
+    .option('--wildcard <character>', 'matches any one UTF-16 code unit')
+    .option('--limit <n>', 'stop after this many matches', parseWholeNumber)
+    .addOption(jsonOption())
+    .action(action(search))
+}
+
+async function search(pattern: string, flags: Flags): Promise<void> {
+  const { session, wildcard, limit, json } = flags
+  if (limit === 0) return
+  const matches = new Remote(flags).list<Match>(`${sessionPath(session)}/search`, 'matches', {
+    q: pattern,
+    wildcard,
+    limit,
+  })
+  let found = 0
+  for await (const match of matches) {
+    const place = printable([match.field, ...(match.path ?? [])].join('/'))
+    await (json ? printJson(match) : print(`${match.document}\t${match.at}\t${place}`))
+    if (++found === limit) return
+  }
+  if (found === 0) remark('No matches')
+}

@@ -1,0 +1,56 @@
+import type { Command } from 'commander'
+import { quote } from '../../shared/names.js'
+import type { SessionInfo, Stats } from '../../shared/protocol/schemas.js'
+import { Remote, sessionPath } from '../files/remote.js'
+import { measureSession } from '../files/session-size.js'
+import { action, jsonOption, remoteCommand, type ServerFlags } from './command.js'
+import { print, printJson } from './terminal.js'
+import { formatBytes, formatStorage, shellWord } from './wording.js'
+
+type Flags = ServerFlags & { session?: string; json?: boolean }
+
+type ServerStats = Stats & { poorlyFitting?: { session: string; plainBytes: number; storedBytes: number }[] }
+
+export function statsCommand(): Command {
+  return remoteCommand('stats', 'show what the server holds, and how much it saves', {
+    details: 'It points out sessions whose reference fits badly.',
+    examples: ['cento stats', 'cento stats --session contracts --json'],
+  })
+    .option('--session <name>', 'of this session alone')
+    .addOption(jsonOption())
+    .action(action(showStats))
+}
+
+async function showStats(flags: Flags): Promise<void> {
+  const remote = new Remote(flags)
+  const stats = await remote.json<ServerStats>('GET', '/stats')
+  const { session, json } = flags
+  const misfits = (stats.poorlyFitting ?? []).filter((misfit) => session === undefined || misfit.session === session)
+  if (session === undefined) {
+    if (json) return printJson(stats)
+    const { total, active, parked, stored } = stats.documents
+    await printFacts({
+      Sessions: stats.sessions,
+      Documents: `${total} (${active} active, ${parked} parked, ${stored} stored)`,
+      Connections: stats.connections,
+      Size: formatStorage(stats),
+      References: formatBytes(stats.referenceBytes),
+    })
+  } else {
+    const { reference } = await remote.json<SessionInfo>('GET', sessionPath(session))
+    const size = await measureSession(remote, session)
+    if (json) return printJson({ session, reference, ...size, poorlyFitting: misfits })
+    await printFacts({ Documents: size.documents, Size: formatStorage(size), Reference: reference ?? 'none' })
+  }
+  for (const misfit of misfits) {
+    await print(
+      `\nThe reference of ${quote(misfit.session)} fits badly: ${formatStorage(misfit)}. To make a better one:`,
+    )
+    await print(`  cento reference build --session ${shellWord(misfit.session)} --out reference.txt`)
+    await print(`  cento rebase --session ${shellWord(misfit.session)} --reference reference.txt`)
+  }
+}
+
+async function printFacts(facts: Record<string, string | number>): Promise<void> {
+  for (const [label, value] of Object.entries(facts)) await print(`${label.padEnd(13)}${value}`)
+}

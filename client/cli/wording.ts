@@ -1,0 +1,25 @@
+export function count(amount: number, noun: string, plural = `${noun}s`): string {
+  return `${amount.toLocaleString('en')} ${amount === 1 ? noun : plural}`
+}
+
+export function formatBytes(bytes: number): string {
+  const units = ['B', 'kB', 'MB', 'GB', 'TB']
+  const power = Math.min(Math.floor(Math.log10(Math.max(1, bytes)) / 3), units.length - 1)
+  return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${units[power]}`
+}
+
+/** Rounded down, so that nothing short of everything reads as 100%. */
+export function formatSaving(plainBytes: number, storedBytes: number): string {
+  if (storedBytes >= plainBytes) return 'nothing saved'
+  const percent = Math.floor(1000 * (1 - storedBytes / plainBytes)) / 10
+  return `${formatBytes(plainBytes - storedBytes)} saved (${percent.toFixed(1)}%)`
+}
+
+export function formatStorage({ plainBytes, storedBytes }: { plainBytes: number; storedBytes: number }): string {
+  return `${formatBytes(plainBytes)} of text stored in ${formatBytes(storedBytes)}, ${formatSaving(plainBytes, storedBytes)}`
+}
+
+/** For a command that the user may paste. */
+export function shellWord(text: string): string {
+  return /^[\w./@%+=:,-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`
+}

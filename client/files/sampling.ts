@@ -1,0 +1,37 @@
+import { Sample, samplingOrder } from '../../shared/reference-builder/sample.js'
+import { inOrder, type Observer } from './batch.js'
+import { type HocuspocusReader, type InputFile, type InputOptions, readInputs } from './inputs.js'
+import { documentPath, type Remote } from './remote.js'
+import { charactersOf } from './yjs-state.js'
+
+/** Reads only as many of the files as the sample holds. */
+export async function sampleFiles(
+  found: InputFile[],
+  options: InputOptions & { size?: number },
+  readHocuspocus: HocuspocusReader,
+  observer: Observer,
+): Promise<string[]> {
+  const sample = new Sample(options.size)
+  for await (const { content } of readInputs(found, { ...options, sampling: true }, readHocuspocus, observer)) {
+    sample.add(typeof content === 'string' ? content : charactersOf(content))
+    if (sample.isFull) break
+  }
+  return sample.texts
+}
+
+export async function sampleSession(
+  remote: Remote,
+  { session, size }: { session: string; size?: number },
+  observer: Observer,
+): Promise<string[]> {
+  const sample = new Sample(size)
+  const read = async (name: string): Promise<string> =>
+    charactersOf((await remote.call('GET', `${documentPath({ session, name })}/update`)).bytes)
+  for await (const outcome of inOrder(samplingOrder(await remote.documentNames(session)), read)) {
+    if ('problem' in outcome) observer.fail(outcome.item, outcome.problem)
+    else sample.add(outcome.result)
+    observer.advance()
+    if (sample.isFull) break
+  }
+  return sample.texts
+}

@@ -1,0 +1,61 @@
+import * as Y from 'yjs'
+
+/** A file with this ending holds a document's Yjs state, and the document's name is the rest. */
+export const stateExtension = /\.yjs$/i
+
+/** The state in the first version of the update format, which is the one that servers speak. */
+export function readState(bytes: Uint8Array): Uint8Array {
+  try {
+    // Nothing marks the version, except that the second starts with a zero and no state with content does.
+    const update = bytes[0] === 0 && bytes.length > 2 ? Y.convertUpdateFormatV2ToV1(bytes) : bytes
+    if (Y.decodeUpdate(update).structs.length === 0 && bytes.length > Y.encodeStateAsUpdateV2(new Y.Doc()).length) {
+      throw new RangeError('It has no content')
+    }
+    return update
+  } catch (cause) {
+    throw new Error('It is not the Yjs state of a document, or it is cut short', { cause })
+  }
+}
+
+/** Whether both have content and no author in common, so that merging would put one beside the other. */
+export function areUnrelated(first: Uint8Array, second: Uint8Array): boolean {
+  const [ours, theirs] = [first, second].map((update) => Y.parseUpdateMeta(update).to)
+  return ours.size > 0 && theirs.size > 0 && ![...ours.keys()].some((client) => theirs.has(client))
+}
+
+/** The document's text, if a text file can hold all of it: one root, without formats, embeds or waiting updates. */
+export function plainTextOf(state: Uint8Array): string | undefined {
+  const doc = documentOf(state)
+  if (doc.share.size > 1 || doc.store.pendingStructs) return undefined
+  const [root] = doc.share.values()
+  if (!root) return ''
+  const [name] = doc.share.keys()
+  const text = doc.getText(name)
+  const parts: { insert: unknown; attributes?: object }[] = text.toDelta()
+  const isPlain = parts.every(({ insert, attributes }) => typeof insert === 'string' && !attributes)
+  // Y.Text passes over the values of what is really a Y.Array, but counts them.
+  const isWhole = text.toString().length === text.length && Object.keys(text.getAttributes()).length === 0
+  return isPlain && isWhole ? text.toString() : undefined
+}
+
+/** The characters of all its texts, root or nested, together. */
+export function charactersOf(state: Uint8Array): string {
+  const pieces: string[] = []
+  const types = [...documentOf(state).share.values()]
+  const visit = ({ deleted, content }: Y.Item): void => {
+    if (deleted) return
+    if (content instanceof Y.ContentString) pieces.push(content.str)
+    if (content instanceof Y.ContentType) types.push(content.type)
+  }
+  for (const type of types) {
+    for (let item = type._start; item; item = item.right) visit(item)
+    type._map.forEach(visit)
+  }
+  return pieces.join('')
+}
+
+function documentOf(state: Uint8Array): Y.Doc {
+  const doc = new Y.Doc()
+  Y.applyUpdate(doc, state)
+  return doc
+}
