@@ -81,6 +81,12 @@ export interface Storage {
   close(): Promise<void>
 }
 
+/** Enough to visit every reference, document and version. */
+export type StorageReader = Pick<
+  Storage,
+  'listReferences' | 'getReference' | 'listSessions' | 'scan' | 'read' | 'listVersions' | 'getVersion' | 'close'
+>
+
 export interface DocumentKey {
   readonly session: string
   readonly name: string

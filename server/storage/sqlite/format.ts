@@ -3,6 +3,8 @@ import { CentoError } from '../../../shared/errors.js'
 import { Attachment } from './attachment.js'
 import { Connection, isSqliteError } from './connection.js'
 
+export const databaseFile: string = 'cento.db'
+
 /** "Cnto" in ASCII. */
 const applicationId = 0x436e746f
 const formatVersion = 1

@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path'
 import type { DocumentKey, Storage, Write } from '../storage.js'
 import { Channel } from './channel.js'
-import type { FileOptions } from './format.js'
+import { databaseFile, type FileOptions } from './format.js'
 import { lockFolder } from './lock.js'
 import { packAppends, unpackResult } from './messages.js'
 
@@ -14,7 +14,7 @@ export async function openSqlite(folder: string, options: SqliteOptions = {}): P
   const absolute = resolve(folder)
   // Held on this thread, so that the lock outlives a storage thread that dies.
   const unlock = lockFolder(absolute)
-  const channel = new Channel({ ...options, path: join(absolute, 'cento.db') })
+  const channel = new Channel({ ...options, path: join(absolute, databaseFile) })
   let closing: Promise<void> | undefined
   const close = (): Promise<void> => (closing ??= channel.close().then(unlock))
   try {

@@ -81,7 +81,7 @@ export class Store {
     this.transaction(() => this.documents.journal.emptyInto(this.documents.chunks))
   }
 
-  private get documents(): Documents {
+  get documents(): Documents {
     this.loaded ??= new Documents(this.sql)
     return this.loaded
   }

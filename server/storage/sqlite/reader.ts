@@ -1,0 +1,62 @@
+import { existsSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { CentoError, messageOf } from '../../../shared/errors.js'
+import type { StorageReader } from '../storage.js'
+import type { TransferRow, TransferSource, TransferTable } from '../transfer.js'
+import { Attachment } from './attachment.js'
+import { isSqliteError } from './connection.js'
+import { exportRows } from './export.js'
+import { databaseFile, inspect } from './format.js'
+import { Store } from './store.js'
+
+export interface SqliteReader extends StorageReader, TransferSource {
+  /** What SQLite finds wrong with the file's pages and indexes. */
+  checkFile(): string[]
+}
+
+/** Reads the folder as of one instant, whether or not a server is using it. Its calls block the calling thread. */
+export function readSqlite(folder: string): SqliteReader {
+  const sql = new Attachment(findDatabase(folder))
+  sql.freeze()
+  const store = new Store(sql)
+  const { operations } = store
+  return {
+    listReferences: async (page) => operations.listReferences(page),
+    getReference: async (id) => operations.getReference(id),
+    listSessions: async (page) => operations.listSessions(page),
+    scan: async (session, page) => operations.scan(session, page),
+    read: async (key, after) => operations.read(key, after),
+    listVersions: async (key, page) => operations.listVersions(key, page),
+    getVersion: async (key, id) => operations.getVersion(key, id),
+    rows: (table: TransferTable): Iterable<TransferRow> => exportRows(sql, store.documents, table),
+    checkFile: () => checkFile(sql),
+    close: async () => sql.close(),
+  }
+}
+
+/** Writes the folder's database, as of one instant and without its free pages, to a new file. */
+export function saveCopy(folder: string, path: string): void {
+  const sql = new Attachment(findDatabase(folder))
+  try {
+    sql.run('VACUUM file INTO ?', resolve(path))
+  } finally {
+    sql.close()
+  }
+}
+
+/** The path of a database in our format. */
+export function findDatabase(folder: string): string {
+  const path = join(resolve(folder), databaseFile)
+  if (existsSync(path) && inspect(path) === 'ours') return path
+  throw new CentoError('not_found', `There is no Cento store in ${resolve(folder)}`)
+}
+
+function checkFile(sql: Attachment): string[] {
+  try {
+    const lines = sql.rows<{ integrity_check: string }>('PRAGMA file.integrity_check(10)')
+    return lines.flatMap((row) => row.integrity_check.split('\n')).filter((line) => !/^(ok$|\*\*\*)/.test(line))
+  } catch (error) {
+    if (isSqliteError(error, 'SQLITE_CORRUPT')) return [messageOf(error)]
+    throw error
+  }
+}
