@@ -141,7 +141,7 @@ function guessWideEncoding(bytes: Uint8Array): string | undefined {
     if (/[\p{Cs}\p{Co}\p{Cn}\ufffd]|[^\P{Cc}\t\n\f\r]/u.test(text)) continue
     const alphabetic = text.replace(/[\u2000-\uffff]/g, '').length / text.length
     // Any two letters of a narrow encoding read as an ideograph, so ideographs alone prove little.
-    const isLikely = alphabetic >= 0.5 || (!canBeUtf8 && /[\n ]/.test(text)) || encoding.startsWith('utf-32')
+    const isLikely = alphabetic > 0.6 || (!canBeUtf8 && /[\n ]/.test(text)) || encoding.startsWith('utf-32')
     if (isLikely && alphabetic > (best?.alphabetic ?? -1)) best = { encoding, alphabetic }
   }
   return best?.encoding
