@@ -1,6 +1,6 @@
 import { CentoError } from '../shared/errors.js'
 import { checkName, quote } from '../shared/names.js'
-import type { PageRequest, SessionInfo, Stats } from '../shared/protocol/schemas.js'
+import type { PageRequest, SearchPage, SessionInfo, Stats, TemplateEntry } from '../shared/protocol/schemas.js'
 import { type Access, demand, type Grant, permits } from './access/grant.js'
 import type { Core } from './documents/core.js'
 import { checkWellFormed } from './operations/checks.js'
@@ -8,9 +8,12 @@ import * as documents from './operations/documents.js'
 import * as moves from './operations/moves.js'
 import * as sessions from './operations/sessions.js'
 import { readStats } from './operations/stats.js'
+import { followChanges, watchPattern } from './operations/subscriptions.js'
+import * as templates from './operations/templates.js'
 import * as text from './operations/text.js'
 import * as versions from './operations/versions.js'
-import type { DocumentKey } from './storage/storage.js'
+import { type SearchRequest, search } from './search/search.js'
+import type { DocumentKey, Template } from './storage/storage.js'
 
 type Operation<Args extends unknown[], Result> = (core: Core, key: DocumentKey, ...args: Args) => Promise<Result>
 type Guarded<Op> =
@@ -18,13 +21,17 @@ type Guarded<Op> =
 
 /** Every operation, behind the access that it needs. HTTP, the SDK's socket and embedding programs all call this. */
 export class Api {
+  readonly grant: Grant
   private readonly core: Core
-  private readonly grant: Grant
 
   readonly describeDocument: Guarded<typeof documents.describeDocument> = this.guard('read', documents.describeDocument)
   readonly deleteDocument: Guarded<typeof documents.deleteDocument> = this.guard('write', documents.deleteDocument)
   readonly readUpdate: Guarded<typeof documents.readUpdate> = this.guard('read', documents.readUpdate)
   readonly mergeUpdate: Guarded<typeof documents.mergeUpdate> = this.guard('write', documents.mergeUpdate)
+
+  readonly createDocument: Guarded<typeof templates.createDocument> = this.guard('write', templates.createDocument)
+  readonly followChanges: Guarded<typeof followChanges> = this.guard('read', followChanges)
+  readonly watchPattern: Guarded<typeof watchPattern> = this.guard('read', watchPattern)
 
   readonly readText: Guarded<typeof text.readText> = this.guard('read', text.readText)
   readonly readCover: Guarded<typeof text.readCover> = this.guard('read', text.readCover)
@@ -66,11 +73,13 @@ export class Api {
   /** In UTF-8. Only the whole server's administrator reads one that none of the caller's sessions uses. */
   async readReference(id: string): Promise<Uint8Array> {
     if (permits(this.grant, 'admin', {})) return this.core.references.utf8(id)
-    for (let cursor: string | null | undefined; cursor !== null; ) {
-      const page = await this.listSessions({ cursor })
-      if (page.sessions.some(({ reference }) => reference === id)) return this.core.references.utf8(id)
-      cursor = page.next
-    }
+    const { session } = this.grant
+    this.demandSomeOf(session)
+    const usesIt =
+      session === undefined
+        ? (await sessions.findUser(this.core, id)) !== undefined
+        : (await this.core.storage.getSession(session))?.reference === id
+    if (usesIt) return this.core.references.utf8(id)
     throw new CentoError('forbidden', `No session that this token may read uses the reference ${quote(id)}`)
   }
 
@@ -97,6 +106,24 @@ export class Api {
     const { document: name } = this.grant
     if (name === undefined) return documents.listDocuments(this.core, session, request)
     return { documents: await documents.findEntry(this.core, { session, name }), next: null }
+  }
+
+  async search(session: string, request: SearchRequest): Promise<SearchPage> {
+    this.demandSomeOf(session)
+    return search(this.core, session, request, this.grant.document)
+  }
+
+  async listTemplates(session: string): Promise<TemplateEntry[]> {
+    this.demandSomeOf(session)
+    return templates.listTemplates(this.core, checkName('session', session))
+  }
+
+  /** Sessions share a reference's templates, so one session's administrator may not name them for others. */
+  async putTemplates(reference: string, list: Template[]): Promise<void> {
+    const { session } = this.grant
+    demand(this.grant, 'admin', { session })
+    if (session !== undefined) await templates.checkUnshared(this.core, reference, session, list)
+    return templates.putTemplates(this.core, reference, list)
   }
 
   async readStats(): Promise<Stats> {

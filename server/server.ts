@@ -1,101 +1,149 @@
-import { once } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import { createServer as createHttpServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { type Logger, pino } from 'pino'
+import { pino } from 'pino'
+import { CentoError } from '../shared/errors.js'
+import { Gate, isLoopback } from './access/gate.js'
 import { fullAccess } from './access/grant.js'
 import { Api } from './api.js'
-import { Core } from './documents/core.js'
+import { Cluster } from './cluster/cluster.js'
+import { Core, type ServerEvents } from './documents/core.js'
 import { buildApp } from './http/app.js'
-import { Upkeep } from './operations/upkeep.js'
-import { readReferenceSource } from './reference-source.js'
-import { resolveSettings, type SettingsInput } from './settings.js'
+import { mount } from './http/mount.js'
+import { resumeRebases } from './operations/rebase.js'
+import { putTemplates } from './operations/templates.js'
+import { type ResolvedOptions, resolveOptions, type ServerOptions } from './options.js'
+import { readReference } from './reference-source.js'
 import { Gateway } from './sockets/gateway.js'
 import { openSqlite } from './storage/sqlite/index.js'
-import type { Storage } from './storage/storage.js'
+import type { DocumentKey, Storage } from './storage/storage.js'
+import { Courier } from './webhooks/courier.js'
+import { Outbox } from './webhooks/outbox.js'
 
-export interface ServerOptions extends SettingsInput {
-  /** 1234 by default; 0 picks a free one. */
-  port?: number
-  /** 127.0.0.1 by default. */
-  host?: string
-  /** The folder of the SQLite store. */
-  data?: string
-  /** Used in place of SQLite. The server closes it. */
-  storage?: Storage
-  /** A file or a folder: the reference of sessions that are created without one. */
-  reference?: string
-  logger?: Logger
-}
+type Listen = <Name extends keyof ServerEvents>(
+  name: Name,
+  listener: (...args: ServerEvents[Name]) => unknown,
+) => CentoServer
 
 export interface CentoServer {
+  /** With the prefix. For a server that is attached to yours, once yours listens. */
   readonly url: string
   readonly port: number
   /** Every operation of the HTTP API, with full access. */
   readonly api: Api
-  /** Closes every connection, saves all that was received, and releases the store. */
+  on: Listen
+  once: Listen
+  off: Listen
+  /** Sends a stateless message to a document's Hocuspocus providers. */
+  sendStateless(document: DocumentKey, payload: string): void
+  /** Closes every connection, saves all that was received, and releases the store. Your own server keeps running. */
   close(): Promise<void>
 }
-
-export const defaults = { port: 1234, host: '127.0.0.1', data: 'cento-data' } as const
 
 /** How long a shutdown waits for requests in progress. */
 const requestDrainMs = 5000
 
-/** Opens the store and starts to listen. */
-export async function createServer(options: ServerOptions = {}): Promise<CentoServer> {
-  const {
-    port = defaults.port,
-    host = defaults.host,
-    data = defaults.data,
-    storage,
-    reference,
-    logger,
-    ...rest
-  } = options
-  const settings = resolveSettings(rest)
-  const referenceText = reference === undefined ? undefined : await readReferenceSource(reference)
+/** Opens the store, and listens or attaches to your `server`. */
+export async function createServer(given: ServerOptions = {}): Promise<CentoServer> {
+  const options = resolveOptions(given)
+  const gate = new Gate(options.access)
+  if (gate.isLocalOnly && !options.server && !isLoopback(options.host)) {
+    throw new CentoError(
+      'invalid_request',
+      `To listen on ${options.host}, give --secret, or --no-auth to let anyone read and write`,
+    )
+  }
+  const reference = options.reference === undefined ? undefined : await readReference(options.reference)
   const core = new Core(
-    storage ?? (await openSqlite(data)),
-    settings,
-    logger ?? pino({ level: 'warn' }, process.stderr),
+    await openStorage(options),
+    options.settings,
+    options.logger ?? pino({ level: 'warn' }, process.stderr),
   )
-  const upkeep = new Upkeep(core)
-  const gateway = new Gateway(core)
-  const http = createHttpServer()
+  const http = options.server ?? createHttpServer()
+  const gateway = new Gateway(core, gate)
+  const background: Promise<unknown>[] = []
+  let mounted: ReturnType<typeof mount> | undefined
   let closing: Promise<void> | undefined
   const close = async (): Promise<void> => {
-    await Promise.all([stopListening(http), gateway.close()])
-    await upkeep.close()
+    core.closing.abort(new CentoError('shutting_down', 'The server is shutting down'))
+    const stopped = options.server ? undefined : new Promise((resolve) => http.close(resolve))
+    await Promise.all([mounted?.drain(requestDrainMs), gateway.close(), ...background])
+    mounted?.detach()
+    if (stopped) http.closeAllConnections()
+    await stopped
     await core.close()
   }
   try {
-    if (referenceText !== undefined) core.defaultReference = await core.references.put(referenceText)
-    await core.references.get(core.defaultReference)
-    const app = await buildApp(core)
-    http.on('request', app.routing)
-    http.on('upgrade', (request, stream, head) => gateway.upgrade(request, stream, head, request.url!))
-    await once(http.listen({ port, host, backlog: 4096 }), 'listening')
+    if (options.database !== undefined) await joinCluster(core, options.redis)
+    if (reference) {
+      core.defaultReference = await core.references.put(reference.text)
+      await putTemplates(core, core.defaultReference, reference.templates)
+    }
+    if (options.webhook) {
+      core.outbox = new Outbox(options.webhook.debounceMs)
+      background.push(new Courier(core, options.webhook).stopped())
+    }
+    mounted = mount(http, options.prefix, await buildApp(core, gate, options), gateway)
+    if (!options.server) await once(http.listen({ port: options.port, host: options.host, backlog: 4096 }), 'listening')
   } catch (error) {
     await close()
     throw error
   }
-  const address = http.address() as AddressInfo
-  return {
-    port: address.port,
-    url: `http://${host.includes(':') ? `[${host}]` : host}:${address.port}`,
-    api: new Api(core, fullAccess),
-    close: () => {
-      closing ??= close()
-      return closing
-    },
-  }
+  background.push(
+    resumeRebases(core).catch(
+      (err: unknown) => core.closing.signal.aborted || core.log.error({ err }, 'cannot finish a rebase'),
+    ),
+  )
+  return facade(core, http, options.prefix, () => {
+    closing ??= close()
+    return closing
+  })
 }
 
-async function stopListening(http: Server): Promise<void> {
-  if (!http.listening) return
-  const idle = setInterval(() => http.closeIdleConnections(), 20)
-  const deadline = setTimeout(() => http.closeAllConnections(), requestDrainMs)
-  await new Promise((resolve) => http.close(resolve))
-  clearInterval(idle)
-  clearTimeout(deadline)
+/** The drivers of a cluster are loaded only for one. */
+async function openStorage({ storage, database, data }: ResolvedOptions): Promise<Storage> {
+  if (storage) return storage
+  return database === undefined
+    ? openSqlite(data)
+    : (await import('./storage/postgres/index.js')).openPostgres(database)
+}
+
+async function joinCluster(core: Core, redis: string | undefined): Promise<void> {
+  const cluster = new Cluster(core, 'store')
+  core.cluster = cluster
+  if (redis !== undefined) cluster.bus = new (await import('./cluster/bus.js')).Bus(redis, cluster, core.log)
+}
+
+function facade(core: Core, http: Server, prefix: string, close: () => Promise<void>): CentoServer {
+  let address = http.address() as AddressInfo | null
+  const listening = (): AddressInfo => {
+    address ??= http.address() as AddressInfo | null
+    if (!address) throw new CentoError('invalid_request', 'The HTTP server is not listening yet')
+    return address
+  }
+  const listen =
+    (method: 'on' | 'once' | 'off'): Listen =>
+    (name, listener) => {
+      EventEmitter.prototype[method].call(core.events, name, listener as () => void)
+      return server
+    }
+  const server: CentoServer = {
+    get port() {
+      return listening().port
+    },
+    get url() {
+      const { address: host, port } = listening()
+      return `http://${host.includes(':') ? `[${host}]` : host}:${port}${prefix}`
+    },
+    api: new Api(core, fullAccess),
+    on: listen('on'),
+    once: listen('once'),
+    off: listen('off'),
+    sendStateless(key, payload) {
+      core.registry.find(key)?.broadcastStateless(Buffer.from(payload))
+      core.cluster?.shareStateless(key, Buffer.from(payload))
+    },
+    close,
+  }
+  return server
 }

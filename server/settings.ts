@@ -1,5 +1,4 @@
 import { z } from 'zod'
-import { CentoError } from '../shared/errors.js'
 
 const mebi = 2 ** 20
 const day = 24 * 60 * 60 * 1000
@@ -17,6 +16,12 @@ export const limitsSchema = z.strictObject({
   maxAwarenessBytes: positive.default(64 * 1024).describe('of one awareness state'),
   maxAwarenessIds: positive.default(64).describe('of one client in one document'),
   maxQueuedBytes: positive.default(8 * mebi).describe('for a socket that does not read'),
+  maxUnauthenticatedBytes: positive.default(mebi).describe('from a socket before it has a valid token'),
+  maxConnections: positive.default(100_000).describe('open sockets and event streams'),
+  maxDocumentsPerSocket: positive.default(10_000).describe('open documents and subscriptions'),
+  maxMessagesPerSecond: positive.default(50_000).describe('from one socket, which is then read more slowly'),
+  maxStatelessBytes: positive.default(mebi).describe('of a stateless Hocuspocus message'),
+  maxWatchOccurrences: positive.default(100_000).describe('of one watched pattern'),
 })
 
 export const settingsSchema = z.strictObject({
@@ -25,6 +30,7 @@ export const settingsSchema = z.strictObject({
   unloadAfterMs: duration.default(30_000).describe('quiet time before a document without clients leaves memory'),
   memoryBudgetBytes: positive.default(512 * mebi).describe('for active and parked documents, as estimated'),
   heartbeatMs: positive.default(10_000).describe('between checks of each socket'),
+  healMs: positive.default(1000).describe("between a cluster node's checks for changes that it has missed"),
   forwardingMs: duration.default(30 * day).describe('how long late edits follow moved text'),
   autoVersionAfterMs: duration.optional().describe('the pause in editing that makes a version; off by default'),
   keepAutoVersions: positive.default(50).describe('for each document'),
@@ -34,9 +40,3 @@ export const settingsSchema = z.strictObject({
 export type Limits = z.output<typeof limitsSchema>
 export type Settings = z.output<typeof settingsSchema>
 export type SettingsInput = z.input<typeof settingsSchema>
-
-export function resolveSettings(input: SettingsInput): Settings {
-  const parsed = settingsSchema.safeParse(input)
-  if (parsed.success) return parsed.data
-  throw new CentoError('invalid_request', `Invalid server options:\n${z.prettifyError(parsed.error)}`)
-}

@@ -16,9 +16,9 @@ export const errorStatus = {
   document_not_found: 404,
   reference_not_found: 404,
   version_not_found: 404,
+  template_not_found: 404,
   name_taken: 409,
   would_discard: 409,
-  reference_conflict: 409,
   document_moved: 410,
   document_deleted: 410,
   precondition_failed: 412,
@@ -32,6 +32,12 @@ export const errorStatus = {
   storage_unavailable: 503,
   overloaded: 503,
   shutting_down: 503,
+  keys_unavailable: 503,
+  // These arise in the SDK only.
+  aborted: 499,
+  closed: 499,
+  connection_failed: 503,
+  timeout: 504,
 } as const
 
 export type ErrorCode = keyof typeof errorStatus

@@ -1,10 +1,18 @@
+import { readFileSync } from 'node:fs'
 import { Command, Option } from 'commander'
 import { pino } from 'pino'
-import { createServer, defaults, type ServerOptions } from '../server.js'
+import { defaults, type ServerOptions } from '../options.js'
 import { limitsSchema, settingsSchema } from '../settings.js'
 import { wholeNumber } from './arguments.js'
 
-type Flags = ServerOptions & { logLevel: string } & Record<string, unknown>
+interface Flags extends Omit<ServerOptions, 'cors'> {
+  logLevel: string
+  auth: boolean
+  cors?: string
+  webhookUrl?: string
+  webhookSecret?: string
+  webhookDebounceMs?: number
+}
 
 const { limits: _, ...tuning } = settingsSchema.shape
 
@@ -15,6 +23,24 @@ export function serveCommand(): Command {
   add(new Option('--host <address>', 'the address to listen on').default(defaults.host))
   add(new Option('--data <dir>', 'the folder of the SQLite store').default(defaults.data))
   add(new Option('--reference <file|dir>', 'the reference of sessions that are created without one'))
+  add(new Option('--database <url>', 'a postgres:// URL, used in place of SQLite'))
+  add(new Option('--redis <url>', 'a redis:// URL, for several nodes on one database'))
+  add(new Option('--prefix <path>', 'the path below which to answer'))
+  add(new Option('--secret <secret>', 'accept tokens signed with this secret'))
+  add(new Option('--public-key <file>', 'accept tokens signed for this key, in PEM'))
+  add(new Option('--jwks <url>', 'accept tokens signed for a key of this set'))
+  add(new Option('--issuer <iss>', 'the issuer that tokens must name'))
+  add(new Option('--audience <aud>', 'the audience that tokens must name'))
+  command.option('--no-auth', 'let anyone who can reach the server read and write (env: CENTO_NO_AUTH=1)')
+  command.option('--no-editor', 'do not serve the editor (env: CENTO_NO_EDITOR=1)')
+  add(new Option('--cors <origins>', 'the web pages that may use the server, separated by commas, or *'))
+  add(new Option('--webhook-url <url>', 'where to report changed, moved and deleted documents'))
+  add(new Option('--webhook-secret <secret>', 'signs the reports'))
+  add(
+    new Option('--webhook-debounce-ms <n>', 'the pause in editing before a change is reported').argParser(
+      wholeNumber(1),
+    ),
+  )
   add(
     new Option('--log-level <level>', 'of the JSON log on standard error')
       .choices([...Object.keys(pino.levels.values), 'silent'])
@@ -37,12 +63,20 @@ export function serveCommand(): Command {
   return command
 }
 
-async function serve({ logLevel, ...flags }: Flags): Promise<void> {
+async function serve(given: Flags): Promise<void> {
+  const { logLevel, auth, editor, cors, publicKey, webhookUrl, webhookSecret, webhookDebounceMs, ...flags } = given
+  const { createServer } = await import('../server.js')
+  const wantsWebhook = webhookUrl !== undefined || webhookSecret !== undefined
   const isLimit = ([name]: [string, unknown]): boolean => name in limitsSchema.shape
   const logger = pino({ level: logLevel }, process.stderr)
   const server = await createServer({
     ...Object.fromEntries(Object.entries(flags).filter((flag) => !isLimit(flag))),
     limits: Object.fromEntries(Object.entries(flags).filter(isLimit)),
+    noAuth: !auth || isOn('CENTO_NO_AUTH'),
+    editor: editor && !isOn('CENTO_NO_EDITOR'),
+    cors: cors?.split(',').map((origin) => origin.trim()),
+    publicKey: publicKey === undefined ? undefined : readFileSync(publicKey, 'utf8'),
+    webhook: wantsWebhook ? { url: webhookUrl!, secret: webhookSecret!, debounceMs: webhookDebounceMs } : undefined,
     logger,
   })
   // The handlers stay, since a terminal's Ctrl-C arrives twice under npm, and the second must not cut the flush short.
@@ -54,4 +88,9 @@ async function serve({ logLevel, ...flags }: Flags): Promise<void> {
 
 function snakeCase(flag: string): string {
   return flag.replaceAll('-', '_').toUpperCase()
+}
+
+/** commander would take any value of a switch's variable for yes, even `false`. */
+function isOn(variable: string): boolean {
+  return ['1', 'true', 'yes'].includes(process.env[variable]?.toLowerCase() ?? '')
 }

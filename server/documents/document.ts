@@ -1,11 +1,19 @@
 import { CentoError } from '../../shared/errors.js'
 import { quote } from '../../shared/names.js'
-import { gradually } from '../gradually.js'
-import type { DocumentKey, Tail } from '../storage/storage.js'
+import type { Move } from '../moves/ledger.js'
+import type { DocumentKey } from '../storage/storage.js'
+import { catchUp } from './catch-up.js'
 import type { Core } from './core.js'
-import { Change, type Incoming, type Peer } from './peer.js'
+import type { Change, Incoming, Peer } from './peer.js'
 import type { Presence } from './presence.js'
-import { DocumentState } from './state.js'
+import type { DocumentState } from './state.js'
+
+export interface LockOptions {
+  /** First waits until all that the document has received is durable. */
+  saved?: boolean
+  /** First asks storage for what others have written. In a cluster that is the default. */
+  fresh?: boolean
+}
 
 const maxWaitingTasks = 10_000
 
@@ -17,6 +25,8 @@ export class Document implements DocumentKey {
   state: DocumentState | undefined
   /** The newest stored change that it has seen. */
   seq: number = 0
+  /** How often it had been deleted by then, which outlasts the state. */
+  deletions: number | undefined
   /** What the log holds beyond the snapshot. */
   loggedBytes: number = 0
   /** The size of the stored snapshot. */
@@ -30,6 +40,7 @@ export class Document implements DocumentKey {
   usedAt: number = 0
   /** The estimate of its memory that the registry has on its books. */
   weight: number = 0
+  private refreshing: boolean = false
   /** Those who wait for the lock; defined while someone holds it. */
   private waiting: (() => void)[] | undefined
 
@@ -49,17 +60,17 @@ export class Document implements DocumentKey {
   }
 
   /** Takes the lock, first come first served, and loads the document. The caller must `unlock` unless this throws. */
-  async lock({ saved = false }: { saved?: boolean } = {}): Promise<DocumentState> {
+  async lock({ saved = false, fresh = this.core.cluster !== undefined }: LockOptions = {}): Promise<DocumentState> {
     const { waiting } = this
     if (!waiting) this.waiting = []
     else if (waiting.length < maxWaitingTasks) await new Promise<void>((resolve) => waiting.push(resolve))
     else throw new CentoError('overloaded', `Too many requests wait for the document ${quote(this.name)}`)
     try {
       if (saved) await this.core.journal.flush(this)
-      return this.state ?? (await this.load())
+      return this.state && !fresh ? this.state : await catchUp(this)
     } catch (error) {
       this.unlock()
-      throw this.named(error)
+      throw naming(this, error)
     }
   }
 
@@ -71,12 +82,12 @@ export class Document implements DocumentKey {
   }
 
   /** Runs a task on the state, with no change in between. */
-  async read<Result>(task: (state: DocumentState) => Result | Promise<Result>): Promise<Result> {
-    const state = await this.lock()
+  async read<Result>(task: (state: DocumentState) => Result | Promise<Result>, options?: LockOptions): Promise<Result> {
+    const state = await this.lock(options)
     try {
       return await task(state)
     } catch (error) {
-      throw this.named(error)
+      throw naming(this, error)
     } finally {
       this.unlock()
     }
@@ -92,6 +103,23 @@ export class Document implements DocumentKey {
     }
   }
 
+  /** Catches up with storage in the background. If that fails, the next use or the cluster's next check does it. */
+  refresh(): void {
+    if (this.refreshing) return
+    this.refreshing = true
+    const done = (): void => {
+      this.refreshing = false
+    }
+    this.read(done, { fresh: true }).catch(done)
+  }
+
+  /** Takes a state that storage holds as number `seq`. */
+  adopt(state: DocumentState, seq: number): void {
+    this.state = state
+    this.seq = seq
+    this.deletions = state.past?.deletions ?? 0
+  }
+
   /** Forgets the state, after a failure or to save memory. The next use loads it again. */
   discard(): void {
     this.state = undefined
@@ -100,13 +128,20 @@ export class Document implements DocumentKey {
 
   admit(peer: Peer): void {
     this.peers = this.peers.concat(peer)
+    if (this.peers.length === 1) this.core.cluster?.follow(this)
   }
 
   dismiss(peer: Peer): void {
     this.peers = this.peers.filter((other) => other !== peer)
     const removal = this.presence?.leave(peer)
-    if (removal) this.broadcastPresence(removal)
-    if (this.peers.length === 0) this.presence = undefined
+    if (removal) {
+      this.broadcastPresence(removal)
+      this.core.cluster?.sharePresence(this, removal)
+    }
+    if (this.peers.length === 0) {
+      this.presence = undefined
+      this.core.cluster?.unfollow(this)
+    }
     this.core.registry.noteUse(this)
   }
 
@@ -118,36 +153,28 @@ export class Document implements DocumentKey {
     for (const peer of this.peers) if (peer !== except && peer.listening) peer.sendPresence(update)
   }
 
-  private async load(): Promise<DocumentState> {
-    const { storage, journal } = this.core
-    await journal.flush(this)
-    const tail = await storage.read(this, 0)
-    const state = tail ? await this.restore(tail) : DocumentState.empty('absent')
-    const missedChanges = tail && tail.seq !== this.seq
-    this.state = state
-    this.seq = tail?.seq ?? 0
-    this.snapshotBytes = tail?.snapshot?.bytes.length ?? 0
-    this.loggedBytes = tail?.entries.reduce((sum, entry) => sum + entry.length, 0) ?? 0
-    // A commit that seemed to fail may have happened all the same.
-    if (missedChanges && this.peers.some((peer) => peer.listening)) {
-      this.broadcast(new Change({ update: state.packedUpdate(), reference: state.reference }))
-    }
-    return state
+  broadcastStateless(payload: Uint8Array, except?: Peer): void {
+    for (const peer of this.peers) if (peer !== except) peer.sendStateless?.(payload)
   }
 
-  private async restore({ snapshot, entries }: Tail): Promise<DocumentState> {
-    if (!snapshot) throw new CentoError('corrupt_data', 'The snapshot is missing')
-    const state = DocumentState.parked(snapshot, await this.core.references.get(snapshot.reference))
-    await gradually(state.replay(entries))
-    return state
+  broadcastMoves(moves: readonly Move[]): void {
+    for (const peer of this.peers) if (peer.listening) peer.sendMoves?.(moves)
   }
 
-  private named(error: unknown): unknown {
-    if (!(error instanceof CentoError && error.code === 'corrupt_data') || error.details.document) return error
-    const { session, name: document } = this
-    const message = `The document ${quote(document)} of session ${quote(session)} cannot be read. ${error.message}`
-    return new CentoError('corrupt_data', message, { details: { session, document }, cause: error })
+  expelAsDeleted(): void {
+    for (const peer of this.peers) peer.expel(deletedError(this))
   }
+}
+
+export function deletedError({ name }: DocumentKey): CentoError {
+  return new CentoError('document_deleted', `The document ${quote(name)} was deleted`)
+}
+
+/** Makes a report of damaged data name its document. */
+export function naming({ session, name: document }: DocumentKey, error: unknown): unknown {
+  if (!(error instanceof CentoError && error.code === 'corrupt_data') || error.details.document) return error
+  const message = `The document ${quote(document)} of session ${quote(session)} cannot be read. ${error.message}`
+  return new CentoError('corrupt_data', message, { details: { session, document }, cause: error })
 }
 
 const noPeers: readonly Peer[] = []

@@ -1,16 +1,15 @@
 import { createHash } from 'node:crypto'
 import type * as Y from 'yjs'
-import { CentoError } from '../../shared/errors.js'
-import { quote } from '../../shared/names.js'
 import { PackedUpdate } from '../../shared/packed/update.js'
 import { gradually } from '../gradually.js'
-import type { Ledger } from '../moves/ledger.js'
+import type { Ledger, Move } from '../moves/ledger.js'
 import type { Write } from '../storage/storage.js'
 import { Author } from '../yjs/author.js'
 import type { DecodedUpdate } from '../yjs/decode.js'
 import type { Replica } from '../yjs/replica.js'
 import type { Document } from './document.js'
 import { type LogPart, type Past, writeLogEntry } from './formats.js'
+import { Notice } from './notice.js'
 import { Change, type Peer } from './peer.js'
 import type { SharedReference } from './references.js'
 import { checkLength, DocumentState } from './state.js'
@@ -28,7 +27,11 @@ export class Draft {
   readonly document: Document
   state: DocumentState
   /** Whether the state may differ from storage. */
-  touched: boolean = false
+  private touched: boolean = false
+  /** The splits and concatenations that this transaction made from it. */
+  readonly moves: Move[] = []
+  private notice: Notice | undefined
+  private readonly etagBefore: string
   private readonly lengthBefore: number
   private readonly merged: Merged[] = []
   private writer: Author | undefined
@@ -40,6 +43,7 @@ export class Draft {
     this.document = document
     this.state = state
     this.lengthBefore = state.length
+    this.etagBefore = `${state.status} ${state.etag}`
   }
 
   get name(): string {
@@ -60,10 +64,15 @@ export class Draft {
 
   /** After `wake`. */
   get author(): Author {
-    this.touched = true
+    this.touch()
     this.state.outdate()
     this.writer ??= new Author(this.replica, this.clientId())
     return this.writer
+  }
+
+  /** Whether anything that clients can see has changed, after `toWrite`. */
+  get changed(): boolean {
+    return this.etagBefore !== `${this.state.status} ${this.state.etag}`
   }
 
   async wake(): Promise<this> {
@@ -100,9 +109,19 @@ export class Draft {
     this.state = state
   }
 
+  addMove(move: Move): void {
+    this.ledger.addMove(move)
+    this.moves.push(move)
+  }
+
+  async rebase(reference: SharedReference): Promise<void> {
+    this.touched = this.needsSnapshot = true
+    await gradually(this.state.rebase(reference))
+  }
+
   /** Applies a client's update, after `wake`. */
   merge(merged: Merged, update: DecodedUpdate, integrated: (struct: Y.Item | Y.GC) => void): void {
-    this.touched = true
+    this.touch()
     if (this.state.merge(update, this.document.core.settings.limits, integrated)) this.merged.push(merged)
   }
 
@@ -117,11 +136,13 @@ export class Draft {
     if (wrote) state.outdate()
     if (wrote && (!this.needsSnapshot || document.peers.length > 0)) this.packedChange = this.writer!.pack()
     const key = { session: document.session, name: document.name }
-    const write = { key, after: document.seq, barrier: this.needsSnapshot || moves.length > 0 }
+    // Other nodes must see this before they append: it can make their updates late, or theirs can free a late one.
+    const mayMakeLate = moves.length > 0 || (state.replica?.backlog !== undefined && state.ledger?.isEmpty === false)
+    const write = { key, after: document.seq, barrier: this.needsSnapshot || mayMakeLate }
     if (this.needsSnapshot) return { ...write, snapshot: state.snapshot() }
     const parts: LogPart[] = merged.map(({ bytes }) => ({ kind: 'update', bytes }))
     if (this.packedChange) parts.push({ kind: 'change', bytes: this.packedChange })
-    if (moves.length > 0) parts.push({ kind: 'moves', moves })
+    if (mayMakeLate) parts.push({ kind: 'moves', moves })
     const entry = writeLogEntry(parts)
     const isLarge = entry.length + document.loggedBytes > Math.max(largeEntryBytes, document.snapshotBytes) * 4
     return isLarge ? { ...write, snapshot: state.snapshot() } : { ...write, entry }
@@ -131,24 +152,37 @@ export class Draft {
   publish(write: Write): void {
     const { document, state } = this
     const { reference } = state
-    document.state = state
-    document.seq = write.after + 1
+    document.adopt(state, write.after + 1)
+    document.core.cluster?.announce(document, document.seq, 'entry' in write ? write.entry : undefined)
     if ('entry' in write) document.loggedBytes += write.entry.length
     else {
       document.loggedBytes = 0
       document.snapshotBytes = write.snapshot.bytes.length
     }
     if (state.status === 'deleted') {
-      const reason = new CentoError('document_deleted', `The document ${quote(this.name)} was deleted`)
-      for (const peer of document.peers) peer.expel(reason)
-      document.core.events.emit('deleted', document)
+      document.expelAsDeleted()
       return
     }
     for (const { bytes, sender } of this.merged) document.broadcast(new Change(bytes), sender)
     if (this.replaced) document.broadcast(new Change({ update: state.packedUpdate(), reference }))
     else if (this.packedChange)
       document.broadcast(new Change({ update: new PackedUpdate(this.packedChange), reference }))
-    document.core.events.emit('changed', document)
+    document.broadcastMoves(this.moves)
+    const notice = this.replaced ? new Notice(document) : this.notice
+    notice?.deliver(true)
+    if (this.changed) document.core.upkeep.noteEdit(document)
+  }
+
+  /** Forgets the state if it may differ from storage, and lets go of the document. */
+  release(outcome: 'committed' | 'stale' | undefined): void {
+    if (outcome === 'stale' || (this.touched && !outcome)) this.document.discard()
+    if (this.state.replica) this.state.replica.edits.recorded = undefined
+    this.document.unlock()
+  }
+
+  private touch(): void {
+    this.touched = true
+    this.notice ??= Notice.record(this.document, this.state)
   }
 
   /**

@@ -1,10 +1,11 @@
 import { CentoError } from '../../shared/errors.js'
-import { quote } from '../../shared/names.js'
+import type { Steps } from '../../shared/steps.js'
 import { gradually } from '../gradually.js'
 import { mergeAndForward } from '../moves/forward.js'
 import { mayBeLate } from '../moves/lateness.js'
-import { type DecodedUpdate, decodeUpdate } from '../yjs/decode.js'
-import type { Document } from './document.js'
+import { type DecodedUpdate, decodeUpdate, isEmptyUpdate } from '../yjs/decode.js'
+import { type Document, deletedError } from './document.js'
+import { Notice } from './notice.js'
 import { Change, type Incoming } from './peer.js'
 import type { DocumentState } from './state.js'
 import { transact } from './transaction.js'
@@ -17,7 +18,12 @@ export function receive(document: Document, incoming: Incoming): void {
     return
   }
   if (!document.inbox && !document.isLocked && applyDirectly(document, incoming)) return
-  journal.reserve(incoming)
+  enqueue(document, incoming)
+}
+
+/** Lets an update wait for its turn. */
+export function enqueue(document: Document, incoming: Incoming): void {
+  document.core.journal.reserve(incoming)
   if (document.inbox) document.inbox.push(incoming)
   else {
     document.inbox = [incoming]
@@ -29,8 +35,7 @@ export function receive(document: Document, incoming: Incoming): void {
 export function checkNotRetired(document: Document, state: DocumentState, clients: Iterable<number>): void {
   const retired = new Set(state.past?.retired)
   for (const client of clients) {
-    if (retired.has(client))
-      throw new CentoError('document_deleted', `The document ${quote(document.name)} was deleted`)
+    if (retired.has(client)) throw deletedError(document)
   }
 }
 
@@ -40,12 +45,17 @@ export function checkNotRetired(document: Document, state: DocumentState, client
  */
 function applyDirectly(document: Document, incoming: Incoming): boolean {
   const { core, state } = document
+  if (isEmptyUpdate(incoming.bytes)) {
+    core.journal.add(document, incoming, false)
+    return true
+  }
   if (state?.status !== 'live') return false
   let applying = false
   try {
     const update = decode(document, state, incoming)
     const replica = state.wakeQuickly()
     if (!replica || (state.ledger && mayBeLate(replica, state.ledger, update))) return false
+    const notice = Notice.record(document, state)
     applying = true
     const changed = state.merge(update, core.settings.limits)
     applying = false
@@ -53,8 +63,9 @@ function applyDirectly(document: Document, incoming: Incoming): boolean {
     core.registry.noteUse(document)
     if (changed) {
       document.broadcast(new Change(incoming.bytes), incoming.sender)
-      core.events.emit('changed', document)
+      core.upkeep.noteEdit(document)
     }
+    notice?.deliver(true)
   } catch (error) {
     if (applying) document.discard()
     incoming.sender.expel(core.explain(error, document))
@@ -77,18 +88,23 @@ async function drain(document: Document, inbox: Incoming[]): Promise<void> {
     for (const incoming of taken) core.journal.release(incoming)
     return taken
   }
-  function* applyWaiting(state: DocumentState): Generator<void, void> {
-    yield* state.wake()
+  function* applyWaiting(state: DocumentState): Steps<void> {
     let done = 0
-    for (; done < inbox.length && applyDirectly(document, inbox[done]); done++) yield
+    while (done < inbox.length && document.state === state) {
+      if (applyDirectly(document, inbox[done])) done++
+      else if (state.replica) break
+      else yield* state.wake()
+      yield
+    }
     take(done)
+  }
+  const applyAll = async (state: DocumentState): Promise<boolean> => {
+    await gradually(applyWaiting(state))
+    return document.state === state && inbox.length > 0
   }
   while (inbox.length > 0) {
     try {
-      const needsTransaction = await document.read(async (state) => {
-        await gradually(applyWaiting(state))
-        return document.state === state && inbox.length > 0
-      })
+      const needsTransaction = await document.read(applyAll, { fresh: false })
       if (!needsTransaction) continue
       const batch = inbox.slice()
       await applyInTransaction(document, batch)
@@ -109,6 +125,7 @@ async function applyInTransaction(document: Document, batch: Incoming[]): Promis
     await transact(core, { session: document.session, manyDocuments: true }, async (transaction) => {
       const draft = await transaction.open(document.name)
       for (const incoming of batch) {
+        if (isEmptyUpdate(incoming.bytes)) continue
         await mergeAndForward(transaction, draft, incoming, decode(document, draft.state, incoming))
       }
     })

@@ -1,16 +1,25 @@
-import { CentoError } from '../../shared/errors.js'
 import type { Append, AppendResult, Snapshot } from '../storage/storage.js'
+import { hearOf } from './catch-up.js'
 import type { Core } from './core.js'
 import type { Document } from './document.js'
 import { writeLogEntry } from './formats.js'
+import { enqueue } from './intake.js'
 import type { Incoming } from './peer.js'
 
-interface Batch {
-  updates: Incoming[]
-  /** Those who wait for these updates, and all earlier ones, to be durable. */
-  saved: (() => void)[]
-  /** Those who would rather hear of a failure than wait for the next try. */
-  failed: ((error: unknown) => void)[]
+/** One document's share of a group commit. */
+class Batch {
+  updates: Incoming[] = []
+  /** Updates that changed nothing, and are durable when what came before them is. */
+  repeats: Incoming[] = []
+  /** Those who wait for the outcome of the next attempt to write it. */
+  waiters: { resolve(): void; reject(error: unknown): void }[] = []
+
+  append(later: Batch | undefined): this {
+    this.updates = this.updates.concat(later?.updates ?? [])
+    this.repeats = this.repeats.concat(later?.repeats ?? [])
+    this.waiters = this.waiters.concat(later?.waiters ?? [])
+    return this
+  }
 }
 
 /** What an update costs in memory besides its bytes. */
@@ -54,13 +63,12 @@ export class Journal {
 
   /** Logs an applied update. One that changed nothing is as durable as what the document already had. */
   add(document: Document, incoming: Incoming, changed: boolean): void {
-    const batch = changed ? this.gather(document) : this.latestBatch(document)
-    if (changed) {
-      batch!.updates.push(incoming)
+    const list = changed ? this.gather(document).updates : incoming.saved && this.latestBatch(document)?.repeats
+    if (changed) this.core.counts.updates++
+    if (list) {
+      list.push(incoming)
       this.reserve(incoming)
-    }
-    if (!batch) incoming.saved?.()
-    else if (incoming.saved) batch.saved.push(incoming.saved)
+    } else incoming.saved?.()
   }
 
   /** Writes what the document has received so far, without the usual delay. */
@@ -68,8 +76,7 @@ export class Journal {
     const batch = this.latestBatch(document)
     if (!batch) return undefined
     return new Promise((resolve, reject) => {
-      batch.saved.push(resolve)
-      batch.failed.push(reject)
+      batch.waiters.push({ resolve, reject })
       this.urgent ||= this.gathering.has(document)
       if (!this.writing && !this.failing) void this.write()
     })
@@ -96,7 +103,7 @@ export class Journal {
   private gather(document: Document): Batch {
     let batch = this.gathering.get(document)
     if (!batch) {
-      batch = { updates: [], saved: [], failed: [] }
+      batch = new Batch()
       this.gathering.set(document, batch)
       this.schedule(this.core.settings.commitDelayMs)
     }
@@ -121,9 +128,12 @@ export class Journal {
     this.writing = batches
     try {
       const work = [...batches].map(([document, batch]) => this.prepare(document, batch))
+      const events = this.core.outbox?.rowsForChanges(batches.keys())
+      if (events?.length) await this.core.storage.enqueue(events)
       const results = await this.core.storage.append(work.map(({ append }) => append))
       this.writing = undefined
       this.failing = false
+      this.core.counts.commits++
       for (const [index, prepared] of work.entries()) this.finish(prepared, results[index])
     } catch (error) {
       this.writing = undefined
@@ -142,38 +152,37 @@ export class Journal {
   }
 
   private finish({ document, batch, snapshot, append }: Prepared, result: AppendResult): void {
-    for (const incoming of batch.updates) this.release(incoming)
-    if (result.conflict || result.missed) {
-      // An earlier write that seemed to fail has happened after all. What storage holds is the truth.
+    if (result.conflict) {
+      // Text has moved under these updates on another node. They come in again, now as late ones.
+      batch.append(this.gathering.get(document))
+      this.gathering.delete(document)
       document.discard()
     } else {
-      document.seq = result.seq
-      document.loggedBytes += append.entry.length
-      if (snapshot) this.compact(document, snapshot)
+      this.core.cluster?.announce(document, result.seq, append.entry)
+      if (result.missed) hearOf(document, result.missed)
+      if (document.seq === result.seq - 1) {
+        document.seq = result.seq
+        document.loggedBytes += append.entry.length
+        if (snapshot && !result.missed) this.compact(document, snapshot)
+      }
     }
-    if (result.conflict) this.refuse(batch)
-    else for (const saved of batch.saved) saved()
-  }
-
-  private refuse({ updates, failed }: Batch): void {
-    const reason = new CentoError('storage_unavailable', 'The document changed in storage; reconnect to send again')
-    for (const fail of failed) fail(reason)
-    for (const { sender } of updates) sender.expel(reason)
+    for (const list of [batch.updates, batch.repeats]) {
+      for (const incoming of list) {
+        this.release(incoming)
+        if (result.conflict) enqueue(document, incoming)
+        else incoming.saved?.()
+      }
+    }
+    for (const { resolve } of batch.waiters) resolve()
   }
 
   private putBack(batches: Map<Document, Batch>, error: unknown): void {
     if (!this.failing) this.core.log.error({ err: error }, 'cannot write to storage; edits are kept in memory')
     this.failing = true
-    for (const [document, later] of this.gathering) {
-      const earlier = batches.get(document) ?? { updates: [], saved: [], failed: [] }
-      batches.set(document, {
-        updates: earlier.updates.concat(later.updates),
-        saved: earlier.saved.concat(later.saved),
-        failed: earlier.failed.concat(later.failed),
-      })
-    }
+    for (const document of batches.keys()) this.core.outbox?.forgetBurst(document)
+    for (const [document, later] of this.gathering) batches.set(document, batches.get(document)?.append(later) ?? later)
     this.gathering = batches
-    for (const batch of batches.values()) for (const fail of batch.failed.splice(0)) fail(error)
+    for (const batch of batches.values()) for (const { reject } of batch.waiters.splice(0)) reject(error)
     this.schedule(retryMs)
   }
 }

@@ -1,6 +1,8 @@
 import type { CentoError } from '../../shared/errors.js'
 import type { PackedUpdate } from '../../shared/packed/update.js'
 import { atOnce } from '../../shared/steps.js'
+import type { Move } from '../moves/ledger.js'
+import type { Notice } from './notice.js'
 import type { SharedReference } from './references.js'
 
 /** One client at one document, as the document sees it. */
@@ -10,6 +12,11 @@ export interface Peer {
   sendChange(change: Change): void
   /** An awareness update. */
   sendPresence(update: Uint8Array): void
+  sendStateless?(payload: Uint8Array): void
+  /** It may have heard of some of them. */
+  sendMoves?(moves: readonly Move[]): void
+  /** Set by those who want changes as edits of the covers. */
+  observe?(notice: Notice): void
   /** Ends the client's visit, with a reason. */
   expel(error: CentoError): void
 }

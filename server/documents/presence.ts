@@ -14,9 +14,13 @@ interface Report {
 }
 
 interface Cursor extends Report {
-  owner: Peer | undefined
+  owner: Owner | undefined
   seenAt: number
 }
+
+/** The owner of the cursors of other nodes' clients. */
+export const elsewhere: unique symbol = Symbol('another node')
+type Owner = Peer | typeof elsewhere
 
 const gone = 'null'
 
@@ -29,7 +33,7 @@ export class Presence {
    * an old state shows ownership only in the `greeting` that a client sends before it has heard of the others.
    */
   receive(
-    sender: Peer,
+    sender: Owner,
     update: Uint8Array,
     greeting: boolean,
     limits: Limits,
@@ -43,7 +47,8 @@ export class Presence {
         if (cursor?.owner !== sender || report.clock < cursor.clock) continue
       } else if (cursor && report.clock <= cursor.clock) {
         // Others ignore a returning client until its clock moves, and it moves its clock when told that it has gone.
-        if (greeting && cursor.state === gone) corrections.push(cursor)
+        if (greeting && (cursor.state === gone || cursor.owner === elsewhere))
+          corrections.push({ ...cursor, state: gone })
         else if (greeting && report.clock === cursor.clock) cursor.owner = sender
         continue
       }
@@ -69,14 +74,17 @@ export class Presence {
     return writeReports(shown)
   }
 
-  current(): Uint8Array | undefined {
+  current(onlyOwn: boolean = false): Uint8Array | undefined {
     const oldest = Date.now() - outdatedTimeout
-    return writeReports(this.cursors.filter(({ state, seenAt }) => state !== gone && seenAt > oldest))
+    const shown = this.cursors.filter(({ state, seenAt }) => state !== gone && seenAt > oldest)
+    return writeReports(onlyOwn ? shown.filter(({ owner }) => owner !== elsewhere) : shown)
   }
 
-  private makeRoom(peer: Peer, now: number, { maxAwarenessIds }: Limits): void {
-    this.cursors = this.cursors.filter(({ owner, seenAt }) => owner || seenAt > now - outdatedTimeout)
-    if (this.cursors.filter(({ owner }) => owner === peer).length >= maxAwarenessIds) {
+  private makeRoom(peer: Owner, now: number, { maxAwarenessIds }: Limits): void {
+    this.cursors = this.cursors.filter(
+      ({ owner, seenAt }) => (owner && owner !== elsewhere) || seenAt > now - outdatedTimeout,
+    )
+    if (peer !== elsewhere && this.cursors.filter(({ owner }) => owner === peer).length >= maxAwarenessIds) {
       throw new CentoError('too_large', `One client may have ${maxAwarenessIds} awareness ids`)
     }
   }

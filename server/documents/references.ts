@@ -63,6 +63,12 @@ export class References {
     }
   }
 
+  /** It is no longer in storage. */
+  forget(id: string): void {
+    this.recent.delete(id)
+    this.alive.delete(id)
+  }
+
   forgetUnused(now: number): void {
     for (const [id, { usedAt }] of this.recent) if (now - usedAt > keepUnusedMs) this.recent.delete(id)
     for (const [id, weak] of this.alive) if (!weak.deref()) this.alive.delete(id)

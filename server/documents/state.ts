@@ -1,19 +1,19 @@
 import * as Y from 'yjs'
-import { Cover } from '../../shared/drc/index.js'
+import { Cover, type Reference } from '../../shared/drc/index.js'
 import { CentoError } from '../../shared/errors.js'
 import { unpackCovers } from '../../shared/packed/covers.js'
 import type { Outline } from '../../shared/packed/outline.js'
 import { PackedUpdate } from '../../shared/packed/update.js'
 import { atOnce, type Steps } from '../../shared/steps.js'
-import { Ledger } from '../moves/ledger.js'
+import { Ledger, type Move } from '../moves/ledger.js'
 import type { Limits } from '../settings.js'
 import type { DocumentStatus, Snapshot } from '../storage/storage.js'
 import { CoveredText } from '../yjs/covered-text.js'
 import { type DecodedUpdate, decodeUpdate } from '../yjs/decode.js'
-import { outlineRoots } from '../yjs/outline.js'
+import { everyText, outlineRoots } from '../yjs/outline.js'
 import { applyChange, packDocument, unpackDocument } from '../yjs/pack.js'
 import { Replica } from '../yjs/replica.js'
-import { checkSeal, type Past, readLogEntry, readSnapshot, writeSnapshot } from './formats.js'
+import { checkSeal, type LogPart, type Past, readLogEntry, readSnapshot, writeSnapshot } from './formats.js'
 import { noReference, type SharedReference } from './references.js'
 
 /** What a document holds while it is in memory: a replica while it is active, only its packed form when parked. */
@@ -56,8 +56,9 @@ export class DocumentState {
     return this.replica?.edits.totalLength ?? this.packedLength
   }
 
-  get revision(): string {
-    return (this.replica ?? readSnapshot(this.packed!)).revision.toString()
+  /** The same for the same state, on every node and after a restart. */
+  get etag(): string {
+    return `"${(this.replica ?? readSnapshot(this.packed!)).revision}"`
   }
 
   /** Zero if it has changed since it was last packed. */
@@ -110,17 +111,35 @@ export class DocumentState {
   }
 
   *replay(entries: readonly Uint8Array[]): Steps<void> {
-    for (const entry of entries) {
-      const replica = yield* this.wake()
-      replica.maxDepth = Infinity
-      for (const part of readLogEntry(entry)) {
-        this.outdate()
-        if (part.kind === 'update') replica.apply(decodeUpdate(part.bytes))
-        else if (part.kind === 'change') applyChange(replica, new PackedUpdate(part.bytes))
-        else this.ensureLedger().restore(part.moves)
-        yield
-      }
+    for (const entry of entries) yield* this.replayParts(readLogEntry(entry))
+  }
+
+  *replayParts(parts: readonly LogPart[]): Steps<void> {
+    const replica = yield* this.wake()
+    replica.maxDepth = Infinity
+    for (const part of parts) {
+      this.outdate()
+      if (part.kind === 'update') replica.apply(decodeUpdate(part.bytes))
+      else if (part.kind === 'change') applyChange(replica, new PackedUpdate(part.bytes))
+      else this.ensureLedger().restore(part.moves)
+      yield
     }
+  }
+
+  /** Parses every text again, over another reference. Nothing else changes. */
+  *rebase(reference: SharedReference): Steps<void> {
+    const replica = yield* this.wake()
+    const covers = new Map<CoveredText, Cover>()
+    for (const text of everyText(replica.doc)) covers.set(text, yield* reparse(text.cover, reference.index))
+    for (const [text, cover] of covers) text.cover = cover
+    replica.reference = reference.index
+    this.reference = reference
+    this.outdate()
+  }
+
+  /** Those that took text out of it and are still remembered, oldest first. */
+  moves(): readonly Move[] {
+    return (this.replica ? this.ledger?.allMoves() : readSnapshot(this.packed!).extras().moves) ?? []
   }
 
   ensureLedger(): Ledger {
@@ -188,4 +207,15 @@ export function checkLength(length: number, { maxDocumentLength }: Limits): void
   if (length > maxDocumentLength) {
     throw new CentoError('too_large', `A document may have ${maxDocumentLength} characters; this would have ${length}`)
   }
+}
+
+/** In pieces, so that a large text neither stalls the process nor is expanded whole. */
+function* reparse(cover: Cover, reference: Reference): Steps<Cover> {
+  const pieceLength = 1 << 18
+  const result = new Cover(reference)
+  for (let at = 0; at < cover.length; at += pieceLength) {
+    result.concat(Cover.of(reference, cover.substring(at, Math.min(cover.length, at + pieceLength))))
+    yield
+  }
+  return result
 }

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto'
+import { setTimeout as delay } from 'node:timers/promises'
 import { CentoError } from '../../shared/errors.js'
 import { checkName, quote } from '../../shared/names.js'
+import { eventOf } from '../moves/ledger.js'
 import type { Receipt } from '../storage/storage.js'
 import type { Core } from './core.js'
 import { Draft } from './draft.js'
@@ -13,7 +15,7 @@ export interface TransactionOptions {
   idempotency?: { key: string | undefined; request: unknown }
 }
 
-const maxAttempts = 20
+const maxAttempts = 50
 
 /**
  * How the server changes documents itself: in one atomic commit, before any client sees it. Otherwise a crash could
@@ -45,6 +47,8 @@ export async function transact<Result>(
       } finally {
         transaction.end()
       }
+      // Another node won. A pause of random length keeps the two from meeting again.
+      await delay(Math.random() * attempt * 2)
     }
     throw new CentoError('overloaded', 'Other writers kept changing these documents; try again')
   }
@@ -55,7 +59,6 @@ export class Transaction {
   readonly core: Core
   readonly session: string
   private readonly drafts: Map<string, Draft> = new Map()
-  private readonly committedActions: (() => void)[] = []
   private outcome: 'committed' | 'stale' | undefined
 
   constructor(core: Core, session: string) {
@@ -74,29 +77,39 @@ export class Transaction {
     return draft
   }
 
-  /** Runs after the commit, before clients are sent the changes. */
-  onCommit(action: () => void): void {
-    this.committedActions.push(action)
-  }
-
   async commit(receipt: Receipt | undefined): Promise<boolean> {
+    const { core } = this
     const changes = [...this.drafts.values()].flatMap((draft) => {
       const write = draft.toWrite()
       return write ? [{ draft, write }] : []
     })
+    const drafts = changes.map(({ draft }) => draft)
+    const moves = drafts.flatMap(({ document, moves }) => moves.map((move) => eventOf(document, move)))
+    const deletions = drafts
+      .filter(({ state }) => state.status === 'deleted')
+      .map(({ name }) => ({ session: this.session, document: name }))
+    const changed = drafts
+      .filter((draft) => draft.state.status === 'live' && draft.changed)
+      .map(({ document }) => document)
+    const events = core.outbox && [
+      ...core.outbox.rowsForChanges(changed),
+      ...moves.map((move) => core.outbox!.rowOf({ type: 'document.moved', ...move })),
+      ...deletions.map((deletion) => core.outbox!.rowOf({ type: 'document.deleted', ...deletion })),
+    ]
     const writes = changes.map(({ write }) => write)
-    const done = (writes.length === 0 && !receipt) || (await this.core.storage.commit({ writes, receipt }))
+    const done = (writes.length === 0 && !receipt) || (await core.storage.commit({ writes, receipt, events }))
     this.outcome = done ? 'committed' : 'stale'
     if (!done) return false
-    for (const action of this.committedActions) action()
     for (const { draft, write } of changes) draft.publish(write)
+    for (const move of moves) core.announce('move', move)
+    for (const deletion of deletions) core.announce('delete', deletion)
     return true
   }
 
   end(): void {
-    for (const { document, touched } of this.drafts.values()) {
-      if (this.outcome === 'stale' || (touched && !this.outcome)) document.discard()
-      document.unlock()
+    for (const draft of this.drafts.values()) {
+      if (this.outcome !== 'committed') this.core.outbox?.forgetBurst(draft.document)
+      draft.release(this.outcome)
     }
   }
 }

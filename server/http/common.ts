@@ -16,8 +16,10 @@ declare module 'fastify' {
     api: Api
   }
   interface FastifyContextConfig {
-    /** The body is bytes, whatever its content type says, and not JSON. */
-    rawBody?: boolean
+    /** The body is taken as bytes of this kind, whatever its content type says, and not as JSON. */
+    rawBody?: 'text/plain' | 'application/octet-stream'
+    /** For the OpenAPI description, where the answer is not JSON. */
+    answers?: 'text/plain' | 'application/octet-stream' | 'text/event-stream' | 'nothing'
   }
 }
 

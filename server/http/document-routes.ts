@@ -27,21 +27,28 @@ export function documentRoutes(app: App): void {
     async (request, reply) => tagged(reply, await request.api.describeDocument(keyOf(request))),
   )
 
-  app.delete(documentPath, { schema: { summary: 'Delete a document', params, headers } }, async (request, reply) => {
-    await request.api.deleteDocument(keyOf(request), writeOptionsOf(request))
-    return reply.code(204).send()
-  })
+  app.delete(
+    documentPath,
+    { config: { answers: 'nothing' }, schema: { summary: 'Delete a document', params, headers } },
+    async (request, reply) => {
+      await request.api.deleteDocument(keyOf(request), writeOptionsOf(request))
+      return reply.code(204).send()
+    },
+  )
 
   app.get(
     `${documentPath}/text`,
-    { schema: { summary: 'Read a text, or a range of it', params, querystring: rangeQuery } },
+    {
+      config: { answers: 'text/plain' },
+      schema: { summary: 'Read a text, or a range of it', params, querystring: rangeQuery },
+    },
     async (request, reply) => sendText(reply, await request.api.readText(keyOf(request), request.query)),
   )
 
   app.put(
     `${documentPath}/text`,
     {
-      config: { rawBody: true },
+      config: { rawBody: 'text/plain' },
       schema: {
         summary: 'Create a document, or change its text by a small diff',
         params,
@@ -56,6 +63,24 @@ export function documentRoutes(app: App): void {
       const options = { ...writeOptionsOf(request), keepLeadingFeff: dropsMark }
       const answer = await request.api.putText(keyOf(request), dropsMark ? marked.slice(1) : marked, options)
       return reply.code(answer.created ? 201 : 200).send(tagged(reply, answer))
+    },
+  )
+
+  app.post(
+    `${documentPath}/from-template`,
+    {
+      schema: {
+        summary: "Create a document from one of the session's templates",
+        params,
+        headers,
+        querystring: fieldQuery,
+        body: z.strictObject({ template: z.string() }),
+        response: { 201: written },
+      },
+    },
+    async (request, reply) => {
+      const answer = await request.api.createDocument(keyOf(request), { ...writeOptionsOf(request), ...request.body })
+      return reply.code(201).send(tagged(reply, answer))
     },
   )
 
@@ -75,15 +100,19 @@ export function documentRoutes(app: App): void {
       tagged(reply, await request.api.applyEdits(keyOf(request), request.body.edits, writeOptionsOf(request))),
   )
 
-  app.get(`${documentPath}/update`, { schema: { summary: 'Export the Yjs state', params } }, async (request, reply) => {
-    const { update, etag } = await request.api.readUpdate(keyOf(request))
-    return sendTagged(reply, etag, 'application/octet-stream', update)
-  })
+  app.get(
+    `${documentPath}/update`,
+    { config: { answers: 'application/octet-stream' }, schema: { summary: 'Export the Yjs state', params } },
+    async (request, reply) => {
+      const { update, etag } = await request.api.readUpdate(keyOf(request))
+      return sendTagged(reply, etag, 'application/octet-stream', update)
+    },
+  )
 
   app.post(
     `${documentPath}/update`,
     {
-      config: { rawBody: true },
+      config: { rawBody: 'application/octet-stream' },
       schema: { summary: 'Merge a Yjs update', params, headers, response: { 200: written } },
     },
     async (request, reply) =>

@@ -11,13 +11,15 @@ const codeOfStatus: Record<number, ErrorCode> = {
 }
 
 export function sendError(core: Core, reply: FastifyReply, thrown: unknown): FastifyReply {
-  const { code, message, details, transient } = core.explain(ofRequest(thrown, reply) ?? thrown)
+  const error = core.explain(ofRequest(thrown, reply) ?? thrown)
+  const { code, transient } = error
   if (transient) reply.header('retry-after', '1')
   if (code === 'unauthorized') reply.header('www-authenticate', 'Bearer')
-  return reply
-    .code(errorStatus[code])
-    .type('application/json; charset=utf-8')
-    .send(JSON.stringify({ error: { code, message, ...details } }))
+  return reply.code(errorStatus[code]).type('application/json; charset=utf-8').send(bodyOf(error))
+}
+
+export function bodyOf({ code, message, details }: CentoError): string {
+  return JSON.stringify({ error: { code, message, ...details } })
 }
 
 /** Fastify's own complaints about a request, in our form. */

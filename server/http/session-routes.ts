@@ -1,16 +1,25 @@
 import { z } from 'zod'
-import { documentEntry, next, sessionInfo, stats } from '../../shared/protocol/schemas.js'
+import {
+  documentEntry,
+  next,
+  offset,
+  searchPage,
+  sessionInfo,
+  stats,
+  templateEntry,
+} from '../../shared/protocol/schemas.js'
 import type { Limits } from '../settings.js'
 import { type App, bomQuery, pageQuery, sendTagged, sessionParams, textOf } from './common.js'
 
 /** A UTF-16 code unit takes at most this many bytes in any encoding but UTF-32. */
 const bytesPerUnit = 3
+const maxTemplates = 100_000
 
 export function sessionRoutes(app: App, { maxReferenceLength }: Limits): void {
   app.post(
     '/references',
     {
-      config: { rawBody: true },
+      config: { rawBody: 'text/plain' },
       bodyLimit: (maxReferenceLength + 1) * bytesPerUnit,
       schema: { summary: 'Store a reference', querystring: bomQuery, response: { 201: z.object({ id: z.string() }) } },
     },
@@ -22,7 +31,10 @@ export function sessionRoutes(app: App, { maxReferenceLength }: Limits): void {
 
   app.get(
     '/references/:id',
-    { schema: { summary: "Read a reference's text", params: z.object({ id: z.string() }) } },
+    {
+      config: { answers: 'text/plain' },
+      schema: { summary: "Read a reference's text", params: z.object({ id: z.string() }) },
+    },
     async ({ api, params }, reply) => {
       const utf8 = await api.readReference(params.id)
       reply.header('cache-control', 'private, max-age=31536000, immutable')
@@ -52,7 +64,7 @@ export function sessionRoutes(app: App, { maxReferenceLength }: Limits): void {
     '/sessions/:session',
     {
       schema: {
-        summary: 'Create a session',
+        summary: 'Create a session, or move it to another reference',
         params: sessionParams,
         body: z.strictObject({ reference: z.string().nullish() }).nullish(),
         response: { 200: sessionInfo, 201: sessionInfo },
@@ -81,5 +93,51 @@ export function sessionRoutes(app: App, { maxReferenceLength }: Limits): void {
     '/stats',
     { schema: { summary: 'Count documents, clients and bytes', response: { 200: stats } } },
     ({ api }) => api.readStats(),
+  )
+
+  app.put(
+    '/references/:id/templates',
+    {
+      config: { answers: 'nothing' },
+      schema: {
+        summary: 'Name ranges of a reference as templates',
+        params: z.object({ id: z.string() }),
+        body: z.strictObject({
+          templates: z.array(z.strictObject({ name: z.string(), from: offset, to: offset })).max(maxTemplates),
+        }),
+      },
+    },
+    async ({ api, params, body }, reply) => {
+      await api.putTemplates(params.id, body.templates)
+      return reply.code(204).send()
+    },
+  )
+
+  app.get(
+    '/sessions/:session/templates',
+    {
+      schema: {
+        summary: "List the templates of a session's reference",
+        params: sessionParams,
+        response: { 200: z.object({ templates: z.array(templateEntry) }) },
+      },
+    },
+    async ({ api, params }) => ({ templates: await api.listTemplates(params.session) }),
+  )
+
+  app.get(
+    '/sessions/:session/search',
+    {
+      schema: {
+        summary: 'Find a pattern in every text of a session',
+        params: sessionParams,
+        querystring: pageQuery.extend({
+          q: z.string(),
+          wildcard: z.string().optional().describe('The character that matches any one unit'),
+        }),
+        response: { 200: searchPage },
+      },
+    },
+    ({ api, params, query }) => api.search(params.session, { ...query, wildcard: query.wildcard || undefined }),
   )
 }

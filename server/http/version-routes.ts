@@ -52,21 +52,28 @@ export function versionRoutes(app: App): void {
     (request) => request.api.describeVersion(keyOf(request), request.params.id),
   )
 
-  app.delete(versionPath, { schema: { summary: 'Delete a version', params } }, async (request, reply) => {
-    await request.api.deleteVersion(keyOf(request), request.params.id)
-    return reply.code(204).send()
-  })
+  app.delete(
+    versionPath,
+    { config: { answers: 'nothing' }, schema: { summary: 'Delete a version', params } },
+    async (request, reply) => {
+      await request.api.deleteVersion(keyOf(request), request.params.id)
+      return reply.code(204).send()
+    },
+  )
 
   app.get(
     `${versionPath}/text`,
-    { schema: { summary: "Read a version's text, or a range of it", params, querystring: rangeQuery } },
+    {
+      config: { answers: 'text/plain' },
+      schema: { summary: "Read a version's text, or a range of it", params, querystring: rangeQuery },
+    },
     async (request, reply) =>
       sendText(reply, await request.api.readVersionText(keyOf(request), request.params.id, request.query)),
   )
 
   app.get(
     `${versionPath}/update`,
-    { schema: { summary: 'Export a version as Yjs state', params } },
+    { config: { answers: 'application/octet-stream' }, schema: { summary: 'Export a version as Yjs state', params } },
     async (request, reply) =>
       reply
         .type('application/octet-stream')

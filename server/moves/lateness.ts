@@ -11,11 +11,22 @@ export function mayBeLate(replica: Replica, ledger: Ledger, { runs, deletes }: D
   if (ledger.isEmpty) return false
   // The update could set free something that has been waiting since before a move.
   if (replica.backlog) return true
+  const ends = new Map(runs.map((run) => [run[0].id.client, endOf(run[run.length - 1])]))
+  const isMissing = (id: Y.ID | null): boolean =>
+    id !== null && !replica.has(id) && id.clock >= (ends.get(id.client) ?? 0)
   for (const run of runs) {
     const state = replica.stateOf(run[0].id.client)
+    // What has to wait is committed as a barrier, so that the node which frees it knows of it and can forward it.
+    if (run[0].id.clock > state || run.some((struct) => struct instanceof Y.Skip)) return true
     for (const struct of run) {
       if (!(struct instanceof Y.Item) || endOf(struct) <= state) continue
-      if (struct.id.clock < state || mayFollow(replica, ledger, struct)) return true
+      if (
+        struct.id.clock < state ||
+        isMissing(struct.origin) ||
+        isMissing(struct.rightOrigin) ||
+        mayFollow(replica, ledger, struct)
+      )
+        return true
     }
   }
   return lateDeletes(ledger, deletes).length > 0

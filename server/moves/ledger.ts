@@ -1,3 +1,5 @@
+import type { MoveEvent } from '../../shared/protocol/schemas.js'
+import type { DocumentKey } from '../storage/storage.js'
 import type { Id, IdRange } from '../yjs/types.js'
 import { RangeIndex } from './range-index.js'
 
@@ -11,6 +13,10 @@ export interface Move {
   anchor: Id
   /** Whether it took the whole text. */
   whole: boolean
+  /** Where the text was, its length, and where it came to be. */
+  at: number
+  length: number
+  toAt: number
   createdAt: number
 }
 
@@ -62,8 +68,12 @@ export class Ledger {
     else this.news.set(claim.move, [claim])
   }
 
+  allMoves(): Move[] {
+    return [...this.moves.values()]
+  }
+
   latestWholeMove(field: string): Move | undefined {
-    return [...this.moves.values()].findLast((move) => move.whole && move.field === field)
+    return this.allMoves().findLast((move) => move.whole && move.field === field)
   }
 
   forgetBefore(time: number): void {
@@ -83,7 +93,7 @@ export class Ledger {
   }
 
   toRecords(): MoveRecord[] {
-    const claims = new Map([...this.moves.values()].map((move): [Move, Claim[]] => [move, []]))
+    const claims = new Map(this.allMoves().map((move): [Move, Claim[]] => [move, []]))
     for (const claim of this.claims.all()) claims.get(claim.move)!.push(claim)
     return [...claims].map(toRecord)
   }
@@ -112,7 +122,12 @@ export function mappedRange(claim: Claim, range: IdRange): IdRange {
   return { ...mapped(claim, from), length: Math.min(claim.clock + claim.length, range.clock + range.length) - from }
 }
 
-function keyOf({ fence }: Move): string {
+export function eventOf({ session, name }: DocumentKey, move: Move): MoveEvent {
+  const { whole, field, at, length, target: to, toAt } = move
+  return { kind: whole ? 'concat' : 'split', session, document: name, field, at, length, to, toAt }
+}
+
+export function keyOf({ fence }: Move): string {
   return `${fence.client}:${fence.clock}`
 }
 

@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util'
 import * as Y from 'yjs'
 import type { Draft } from '../documents/draft.js'
 import { lastItemOf } from '../yjs/author.js'
-import type { CoveredText } from '../yjs/covered-text.js'
 import { firstItemOf, formatsBefore, idOf, isFormat, rangeOf } from '../yjs/items.js'
 import { Excerpt, Span } from '../yjs/span.js'
 import type { Id, IdRange } from '../yjs/types.js'
@@ -14,17 +13,18 @@ export interface Site {
 }
 
 /**
- * Moves the source's text from `at` on, or all of it, to the end of the target's. Between formats and embeds the
+ * Moves the source's text after the item `kept`, or all of it, to the end of the target's. Between formats and embeds the
  * characters travel as one piece of the cover's tree, cut by its split and attached by its join.
  */
-export function moveText(source: Site, at: number | 'whole', target: Site): void {
+export function moveText(source: Site, kept: Y.Item | null | 'nothing', target: Site): void {
   const { author: from, ledger } = source.draft
   const { author: to } = target.draft
   const text = from.rootText(source.field)
-  const into = to.rootText(target.field).type
-  const cut = at === 'whole' ? null : firstMovedItem(source.draft, text, at)
+  const { type: into, sums: held } = to.rootText(target.field)
+  const whole = kept === 'nothing'
+  const cut = whole ? null : firstMovedItem(kept ? kept.right : firstItemOf(text.type))
   const fence = from.insertTombstone(text.type, lastItemOf(text.type))
-  const first = at === 'whole' ? firstItemOf(text.type)! : (cut ?? fence)
+  const first = whole ? firstItemOf(text.type)! : (cut ?? fence)
 
   let left = lastItemOf(into)
   const wanted = formatsBefore(text.type, first)
@@ -41,10 +41,13 @@ export function moveText(source: Site, at: number | 'whole', target: Site): void
     field: source.field,
     target: target.draft.name,
     anchor: idOf(left),
-    whole: at === 'whole',
+    whole,
+    at: text.offsetOf(first),
+    length: text.sums.total - text.offsetOf(first),
+    toAt: held.total,
     createdAt: Date.now(),
   }
-  ledger.addMove(move)
+  source.draft.addMove(move)
   const claim = (range: IdRange, newId: Id | null): void =>
     ledger.addClaim({ ...range, move, kind: ClaimKind.Moved, to: newId, fence: move.fence })
 
@@ -71,8 +74,8 @@ export function moveText(source: Site, at: number | 'whole', target: Site): void
 }
 
 /** Tombstones and formats right at the cut stay with the head. */
-function firstMovedItem({ replica }: Draft, text: CoveredText, at: number): Y.Item | null {
-  let item = at === 0 ? firstItemOf(text.type) : replica.endingAt(text.idAt(at - 1)).right
+function firstMovedItem(afterCut: Y.Item | null): Y.Item | null {
+  let item = afterCut
   while (item && (item.deleted || isFormat(item))) item = item.right
   return item
 }

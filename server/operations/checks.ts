@@ -27,13 +27,9 @@ export interface WriteOptions extends Conditions {
 
 const defaultField = 'text'
 
-export function etagOf(state: DocumentState): string {
-  return `"${state.revision}"`
-}
-
 export function writtenOf({ name, state }: Draft): Written {
   state.replica?.settle()
-  return { name, length: state.length, etag: etagOf(state) }
+  return { name, length: state.length, etag: state.etag }
 }
 
 /** Proxies that compress turn an ETag into a weak one, and ours names the state, not the bytes. */
@@ -42,7 +38,7 @@ export function matchesEtag(header: string, etag: string): boolean {
 }
 
 export function checkConditions({ name, state }: Draft, { ifMatch, ifNoneMatch }: Conditions): void {
-  const matches = (header: string): boolean => state.status === 'live' && matchesEtag(header, etagOf(state))
+  const matches = (header: string): boolean => state.status === 'live' && matchesEtag(header, state.etag)
   if (ifMatch !== undefined && !matches(ifMatch)) {
     throw new CentoError('precondition_failed', `The document ${quote(name)} does not have the ETag ${quote(ifMatch)}`)
   }

@@ -14,9 +14,9 @@ import {
   checkConditions,
   checkLive,
   checkNotMoved,
-  etagOf,
   readLive,
   rootTextsOf,
+  type WriteOptions,
   writtenOf,
 } from './checks.js'
 import { pageByName } from './paging.js'
@@ -34,7 +34,7 @@ export function describeDocument(core: Core, key: DocumentKey): Promise<Document
       reference: state.reference.id,
       state: state.replica ? 'active' : 'parked',
       connections: document.peers.length,
-      etag: etagOf(state),
+      etag: state.etag,
     }
   })
 }
@@ -76,8 +76,9 @@ export function ensureDocument(core: Core, key: DocumentKey): Promise<void> {
 }
 
 /** It keeps the document's client ids, to recognise the clients that return with its content. */
-export function deleteDocument(core: Core, key: DocumentKey, conditions: Conditions = {}): Promise<void> {
-  return transact(core, { session: key.session }, async (transaction) => {
+export function deleteDocument(core: Core, key: DocumentKey, conditions: WriteOptions = {}): Promise<null> {
+  const idempotency = { key: conditions.idempotencyKey, request: ['delete', key.name] }
+  return transact(core, { session: key.session, idempotency }, async (transaction) => {
     const draft = await transaction.open(key.name)
     const { state } = draft
     if (state.status !== 'moved') checkLive(key, state)
@@ -86,6 +87,7 @@ export function deleteDocument(core: Core, key: DocumentKey, conditions: Conditi
     const retired = new Set([...(state.past?.retired ?? []), ...Y.decodeStateVector(state.stateVector()).keys()])
     deleted.past = { deletions: (state.past?.deletions ?? 0) + 1, retired: [...retired] }
     draft.replace(deleted)
+    return null
   })
 }
 
@@ -93,7 +95,7 @@ export function readUpdate(core: Core, key: DocumentKey): Promise<{ update: Uint
   return readLive(core, key, async (state) => {
     const update = await gradually(state.update())
     const pending = state.pending()
-    return { update: pending.length > 0 ? Y.mergeUpdates([update, ...pending]) : update, etag: etagOf(state) }
+    return { update: pending.length > 0 ? Y.mergeUpdates([update, ...pending]) : update, etag: state.etag }
   })
 }
 

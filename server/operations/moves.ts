@@ -35,7 +35,8 @@ export function split(core: Core, key: DocumentKey, request: SplitRequest): Prom
     checkOffset(source.state.rootCover(field), at, '`at`')
     const target = await openFree(transaction, request.into)
     await target.create()
-    moveText({ draft: source, field }, at, { draft: target, field })
+    const lastKept = typeof request.at === 'number' ? at > 0 && source.author.rootText(field).idAt(at - 1) : request.at
+    moveText({ draft: source, field }, lastKept ? source.replica.endingAt(lastKept) : null, { draft: target, field })
     return { head: writtenOf(source), tail: writtenOf(target) }
   })
 }
@@ -51,7 +52,7 @@ export function concat(core: Core, key: DocumentKey, request: ConcatRequest): Pr
     const sourceField = resolveField(sourceOutline, request.field ?? onlyIfEmpty(source, target))
     const targetField = resolveField(targetOutline, request.field ?? onlyIfEmpty(target, source))
     checkNothingElse(source, sourceField)
-    moveText({ draft: source, field: sourceField }, 'whole', { draft: target, field: targetField })
+    moveText({ draft: source, field: sourceField }, 'nothing', { draft: target, field: targetField })
     source.setStatus('moved', { ...source.state.past, movedTo: key.name })
     return writtenOf(target)
   })

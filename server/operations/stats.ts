@@ -5,6 +5,11 @@ import type { Document } from '../documents/document.js'
 import type { DocumentKey } from '../storage/storage.js'
 import { findEntry } from './documents.js'
 
+/** Deflate alone brings most text to about a third, so a session that is stored in more gains little. */
+const poorFit = 0.25
+const smallestJudgedBytes = 16_384
+const mostJudgedSessions = 1000
+
 export interface Census {
   active: number
   parked: number
@@ -31,7 +36,12 @@ export async function readStats(core: Core, { session, name }: Scope): Promise<S
   }
   const { documents: total, ...totals } = await core.storage.totals(session)
   const { active, parked, connections } = takeCensus(inMemory)
-  return { ...totals, connections, documents: { total, active, parked, stored: Math.max(0, total - active - parked) } }
+  return {
+    ...totals,
+    poorlyFitting: await findPoorFits(core, session),
+    connections,
+    documents: { total, active, parked, stored: Math.max(0, total - active - parked) },
+  }
 }
 
 async function statsOfDocument(core: Core, key: DocumentKey): Promise<Stats> {
@@ -40,5 +50,26 @@ async function statsOfDocument(core: Core, key: DocumentKey): Promise<Stats> {
   const { connections, ...byState } = takeCensus(document ? [document] : [])
   const { plainBytes = 0, storedBytes = 0 } = entries[0] ?? {}
   const documents = { ...byState, total: entries.length, stored: 0 }
-  return { sessions: entries.length, documents, connections, plainBytes, storedBytes, referenceBytes: 0 }
+  return {
+    sessions: entries.length,
+    documents,
+    connections,
+    plainBytes,
+    storedBytes,
+    referenceBytes: 0,
+    poorlyFitting: [],
+  }
+}
+
+async function findPoorFits({ storage }: Core, only: string | undefined): Promise<Stats['poorlyFitting']> {
+  const names =
+    only === undefined ? (await storage.listSessions({ limit: mostJudgedSessions })).map(({ name }) => name) : [only]
+  const poor: Stats['poorlyFitting'] = []
+  for (const session of names) {
+    const { documents, plainBytes, storedBytes } = await storage.totals(session)
+    if (documents > 1 && plainBytes >= smallestJudgedBytes && storedBytes > plainBytes * poorFit) {
+      poor.push({ session, plainBytes, storedBytes })
+    }
+  }
+  return poor
 }

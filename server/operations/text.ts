@@ -14,7 +14,6 @@ import {
   checkNotMoved,
   checkOffset,
   checkWellFormed,
-  etagOf,
   openLive,
   readLive,
   resolveField,
@@ -52,7 +51,7 @@ export function rangeOfText(state: DocumentState, request: RangeRequest): TextRa
   checkOffset(cover, from, '`from`')
   checkOffset(cover, to, '`to`')
   if (from > to) throw new CentoError('invalid_offset', `\`from\` is ${from}, after \`to\`, which is ${to}`)
-  return { text: cover.substring(from, to), length: cover.length, etag: etagOf(state) }
+  return { text: cover.substring(from, to), length: cover.length, etag: state.etag }
 }
 
 export function readCover(core: Core, key: DocumentKey, request: PageRequest & { field?: string }): Promise<CoverPage> {

@@ -1,5 +1,6 @@
 import { CentoError } from '../../shared/errors.js'
 import type { Core } from '../documents/core.js'
+import type { Document } from '../documents/document.js'
 import type { DocumentKey } from '../storage/storage.js'
 import { createVersion } from './versions.js'
 
@@ -20,16 +21,17 @@ export class Upkeep {
     this.timers.push(setInterval(() => this.expireReceipts(), hour).unref())
     const pauseMs = core.settings.autoVersionAfterMs
     if (pauseMs === undefined) return
-    core.events.on('changed', ({ session, name, state }) => {
-      const isUntouched = state?.length === 0 && state.replica?.revision.count === 0
-      if (!isUntouched) this.edited.set(`${session}/${name}`, { key: { session, name }, at: Date.now() })
-    })
     const look = (): void => {
       this.versioning ??= this.versionEditedBefore(Date.now() - pauseMs).finally(() => {
         this.versioning = undefined
       })
     }
     this.timers.push(setInterval(look, Math.min(1000, Math.max(5, pauseMs / 4))).unref())
+  }
+
+  noteEdit({ session, name, state }: Document): void {
+    if (this.core.settings.autoVersionAfterMs === undefined || state?.replica?.revision.count === 0) return
+    this.edited.set(`${session}/${name}`, { key: { session, name }, at: Date.now() })
   }
 
   /** A shutdown is a pause in editing too. */

@@ -95,7 +95,7 @@ export function forkVersion(core: Core, key: DocumentKey, id: string, request: F
 }
 
 /** The versions of a document that was concatenated away can still be read and forked. */
-async function loadVersion(
+export async function loadVersion(
   core: Core,
   key: DocumentKey,
   id: string,

@@ -5,6 +5,7 @@ import type { Core } from '../documents/core.js'
 
 const tryAgainLater = 1013
 const goingAway = 1001
+const policyViolation = 1008
 const internalError = 1011
 const messageTooBig = 1009
 const longestCloseReason = 123
@@ -34,11 +35,30 @@ export abstract class Connection {
   private silentBeats: number = 0
   /** A whole document may be larger than the limit on queued bytes, and the reader gets time for it. */
   private allowance: number = 0
+  /** Set until the client has shown a valid token. */
+  private probation: { beats: number; count(chunk: Buffer): void } | undefined
+  private windowStart: number = 0
+  private messagesInWindow: number = 0
 
   constructor(core: Core, socket: Socket, stream: Duplex) {
     this.core = core
     this.socket = socket
     this.stream = stream
+    const { maxUnauthenticatedBytes } = core.settings.limits
+    let received = 0
+    // Counted on the stream, since ws gathers a whole message before anyone sees it.
+    const count = (chunk: Buffer): void => {
+      received += chunk.length
+      if (received > maxUnauthenticatedBytes) this.terminate()
+    }
+    this.probation = { beats: 0, count }
+    stream.on('data', count)
+  }
+
+  /** Lifts the limits on a client that has not shown a token. */
+  protected trust(): void {
+    if (this.probation) this.stream.off('data', this.probation.count)
+    this.probation = undefined
   }
 
   protected abstract handle(message: Buffer): void
@@ -49,9 +69,22 @@ export abstract class Connection {
 
   receive(message: Buffer, isBinary: boolean): void {
     this.silentBeats = 0
+    if (++this.messagesInWindow >= this.core.settings.limits.maxMessagesPerSecond) this.throttle()
+    if (isBinary) this.guarded(() => this.handle(message))
+    else this.refuse(new CentoError('invalid_message', 'Messages must be binary, not text'))
+  }
+
+  /** Throws if a socket may not have that many documents. */
+  protected checkRoom(documents: number): void {
+    const { maxDocumentsPerSocket } = this.core.settings.limits
+    if (documents > maxDocumentsPerSocket)
+      throw new CentoError('too_large', `A socket may have ${maxDocumentsPerSocket} documents open`)
+  }
+
+  /** Whatever goes wrong in reading a message ends this connection, and nothing else. */
+  protected guarded(read: () => void): void {
     try {
-      if (!isBinary) throw new CentoError('invalid_message', 'Messages must be binary, not text')
-      this.handle(message)
+      read()
     } catch (cause) {
       const malformed = new CentoError('invalid_message', `The message is malformed: ${messageOf(cause)}`, { cause })
       this.refuse(cause instanceof CentoError ? cause : malformed)
@@ -65,6 +98,8 @@ export abstract class Connection {
   beat(): void {
     if (this.silentBeats++ >= beatsUntilDead) this.terminate()
     else if (this.silentBeats > 1) this.socket.ping()
+    if (this.probation && ++this.probation.beats > beatsUntilDead)
+      this.refuse(new CentoError('unauthorized', 'No token came'))
     if (!this.sentSinceBeat) this.keepAlive()
     this.sentSinceBeat = false
   }
@@ -115,6 +150,18 @@ export abstract class Connection {
     this.stream.write(frame)
   }
 
+  /** Reading more slowly loses nothing, where a refusal would only bring the same edits again. */
+  private throttle(): void {
+    const now = performance.now()
+    const waitMs = this.windowStart + 1000 - now
+    this.windowStart = now + Math.max(0, waitMs)
+    this.messagesInWindow = 0
+    if (waitMs <= 0) return
+    this.socket.pause()
+    const resumeAt = this.windowStart
+    setTimeout(() => resumeAt === this.windowStart && this.socket.resume(), waitMs).unref()
+  }
+
   private static uncorkAll(): void {
     for (const connection of corked.splice(0)) {
       connection.isCorked = false
@@ -144,5 +191,6 @@ export function frameOf(...parts: ArrayLike<number>[]): Buffer {
 function closeCodeOf({ code, transient }: CentoError): number {
   if (code === 'shutting_down') return goingAway
   if (transient) return tryAgainLater
+  if (code === 'unauthorized') return policyViolation
   return errorStatus[code] < 500 ? 4000 + errorStatus[code] : internalError
 }

@@ -1,11 +1,17 @@
-import type { IncomingMessage } from 'node:http'
+import { type IncomingMessage, STATUS_CODES } from 'node:http'
 import type { Duplex } from 'node:stream'
 import { type RawData, type WebSocket, WebSocketServer } from 'ws'
-import { CentoError } from '../../shared/errors.js'
+import { CentoError, errorStatus } from '../../shared/errors.js'
 import { parseRoom } from '../../shared/names.js'
-import { fullAccess } from '../access/grant.js'
+import { subprotocol } from '../../shared/protocol/messages.js'
+import { bearerTokenOf, type Gate } from '../access/gate.js'
+import { demand } from '../access/grant.js'
 import type { Core } from '../documents/core.js'
+import { bodyOf } from '../http/errors.js'
+import type { DocumentKey } from '../storage/storage.js'
+import { CentoConnection } from './cento.js'
 import { type Connection, Socket } from './connection.js'
+import { HocuspocusConnection } from './hocuspocus.js'
 import { YWebsocketConnection } from './y-websocket.js'
 
 /** How long a shutdown waits for clients to answer its close frames, behind which their last edits may be. */
@@ -14,22 +20,33 @@ const drainMs = 2000
 /** Accepts WebSockets, gives each its dialect, and keeps them alive. */
 export class Gateway {
   private readonly core: Core
+  private readonly gate: Gate
   private readonly server: WebSocketServer
   private readonly connections: Set<Connection> = new Set()
   private readonly heartbeat: NodeJS.Timeout
   private readonly onClose: (this: WebSocket) => void
   private drained: (() => void) | undefined
 
-  constructor(core: Core) {
+  constructor(core: Core, gate: Gate) {
     this.core = core
+    this.gate = gate
     const maxPayload = core.settings.limits.maxMessageBytes
-    this.server = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload, WebSocket: Socket })
+    this.server = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      maxPayload,
+      WebSocket: Socket,
+      handleProtocols: (offered) => (offered.has(subprotocol) ? subprotocol : [...offered][0]),
+    })
     this.heartbeat = setInterval(() => {
       for (const connection of this.connections) connection.beat()
+      core.expiries.review()
     }, core.settings.heartbeatMs).unref()
-    const forget = (connection: Connection): void => {
+    const forget = (connection: Connection | undefined): void => {
+      if (!connection) return
       connection.leaveAll()
       this.connections.delete(connection)
+      core.counts.connections--
       if (this.connections.size === 0) this.drained?.()
     }
     this.onClose = function () {
@@ -38,38 +55,70 @@ export class Gateway {
   }
 
   /** `url` is the request's, without the server's prefix. */
-  upgrade(request: IncomingMessage, stream: Duplex, head: Buffer, url: string): void {
-    const [path] = url.split('?', 1)
-    this.server.handleUpgrade(request, stream, head, (accepted) => {
-      const socket = accepted as Socket
-      socket.connection = new YWebsocketConnection(this.core, socket, stream, this.visitOf(path))
-      this.connections.add(socket.connection)
-      // Shared functions, since closures would cost each idle socket a few hundred bytes.
-      socket.on('message', onMessage).on('pong', onPong).on('error', ignore).on('close', this.onClose)
-    })
+  async upgrade(request: IncomingMessage, stream: Duplex, head: Buffer, url: string): Promise<void> {
+    stream.on('error', ignore)
+    try {
+      this.gate.screen(request)
+      const connect = await this.dialectFor(request, url)
+      this.core.checkConnectionRoom()
+      this.server.handleUpgrade(request, stream, head, (accepted) => {
+        const socket = accepted as Socket
+        // Shared functions, since closures would cost each idle socket a few hundred bytes.
+        socket.on('message', onMessage).on('pong', onPong).on('error', ignore).on('close', this.onClose)
+        stream.off('error', ignore)
+        socket.connection = connect(socket, stream)
+        this.connections.add(socket.connection)
+        this.core.counts.connections++
+      })
+    } catch (error) {
+      // Refused before the upgrade, a stock client backs off, and gets in once it has a good token.
+      const reason = this.core.explain(error)
+      const status = errorStatus[reason.code]
+      const body = bodyOf(reason)
+      const headers = `Connection: close\r\nContent-Type: application/json\r\nContent-Length: ${Buffer.byteLength(body)}`
+      stream.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${body}`, () => stream.destroy())
+    }
   }
 
   async close(): Promise<void> {
     clearInterval(this.heartbeat)
     this.server.close()
     if (this.connections.size === 0) return
-    const reason = new CentoError('shutting_down', 'The server is shutting down')
     const deadline = setTimeout(() => {
       for (const connection of this.connections) connection.terminate()
     }, drainMs)
     await new Promise<void>((resolve) => {
       this.drained = resolve
-      for (const connection of this.connections) connection.close(reason)
+      for (const connection of this.connections) connection.close(this.core.closing.signal.reason)
     })
     clearTimeout(deadline)
   }
 
-  private visitOf(path: string): ConstructorParameters<typeof YWebsocketConnection>[3] {
-    try {
-      return { key: parseRoom(decodeRoom(path.slice(1))), grant: fullAccess }
-    } catch (error) {
-      return this.core.explain(error)
+  private async dialectFor(
+    request: IncomingMessage,
+    url: string,
+  ): Promise<(socket: Socket, stream: Duplex) => Connection> {
+    const { core, gate } = this
+    const [path] = url.split('?', 1)
+    if (path === '/') {
+      const offered = request.headers['sec-websocket-protocol']?.split(',').map((name) => name.trim()) ?? []
+      if (offered.includes(subprotocol))
+        return (socket, stream) => new CentoConnection(core, socket, stream, gate, request)
+      if (offered.some((name) => name.startsWith('cento.')))
+        throw new CentoError('invalid_request', `This server speaks ${subprotocol}`)
+      return (socket, stream) => new HocuspocusConnection(core, socket, stream, gate, request)
     }
+    let key: DocumentKey
+    try {
+      key = parseRoom(decodeRoom(path.slice(1)))
+    } catch (error) {
+      // This one is told on the socket, where a browser can read the reason and stop trying.
+      return (socket, stream) => new YWebsocketConnection(core, socket, stream, core.explain(error))
+    }
+    const token = new URLSearchParams(url.slice(path.length)).get('token') ?? bearerTokenOf(request)
+    const grant = await gate.identify({ token, request, session: key.session, document: key.name })
+    demand(grant, 'read', key)
+    return (socket, stream) => new YWebsocketConnection(core, socket, stream, { key, grant })
   }
 }
 
@@ -96,5 +145,5 @@ function onPong(this: WebSocket): void {
   connectionOf(this).heardPong()
 }
 
-/** ws has already closed the socket with the fitting code. */
+/** The socket closes after an error, and that is handled. */
 function ignore(): void {}

@@ -1,6 +1,7 @@
 import { CentoError } from '../../shared/errors.js'
+import type { Expiring } from '../access/expiry.js'
 import { demand, type Grant, permits } from '../access/grant.js'
-import type { Core } from '../documents/core.js'
+import type { Core, Visit } from '../documents/core.js'
 import type { Document } from '../documents/document.js'
 import { checkNotRetired, receive } from '../documents/intake.js'
 import type { Change, Peer } from '../documents/peer.js'
@@ -12,7 +13,7 @@ import type { DocumentKey } from '../storage/storage.js'
 import { decodeStateVector, isEmptyUpdate } from '../yjs/decode.js'
 
 /** One client at one document: the connection model of every dialect, which adds only the encoding. */
-export abstract class Seat implements Peer {
+export abstract class Seat implements Peer, Expiring {
   readonly document: Document
   grant: Grant
   listening: boolean = false
@@ -21,12 +22,16 @@ export abstract class Seat implements Peer {
   private left: boolean = false
   /** The requests in progress, which are served in order. */
   private serving: Promise<void> | undefined
+  /** What to do for each update that is not yet durable, in the order of arrival. */
+  private unconfirmed: { done: boolean; saved(): void }[] | undefined
 
   constructor(core: Core, key: DocumentKey, grant: Grant) {
     demand(grant, 'read', key)
     this.grant = grant
     this.document = core.registry.get(key)
     this.document.admit(this)
+    core.expiries.track(this)
+    core.announce('connect', this.visit)
     this.inOrder(async () => {
       const isAbsent = await this.document.read((state) => state.status === 'absent')
       if (isAbsent && this.mayWrite) await ensureDocument(core, key)
@@ -37,6 +42,16 @@ export abstract class Seat implements Peer {
     return permits(this.grant, 'write', this.document)
   }
 
+  protected get visit(): Visit {
+    return {
+      session: this.document.session,
+      document: this.document.name,
+      dialect: this.dialect(),
+      user: this.grant.user,
+    }
+  }
+
+  protected abstract dialect(): Visit['dialect']
   abstract sendChange(change: Change): void
   abstract sendPresence(update: Uint8Array): void
   /** Tells the client why its visit has ended. */
@@ -52,14 +67,27 @@ export abstract class Seat implements Peer {
     if (this.left) return
     this.left = true
     this.document.dismiss(this)
+    this.document.core.expiries.forget(this)
+    this.document.core.announce('disconnect', this.visit)
   }
 
-  /** Answers false if the client may not write. */
+  /** The client has presented a fresh token. */
+  renew(grant: Grant): void {
+    if (this.left) return
+    this.grant = grant
+    try {
+      demand(grant, 'read', this.document)
+      this.document.core.expiries.track(this)
+    } catch (error) {
+      this.expel(error as CentoError)
+    }
+  }
+
+  /** Answers false if the client may not write. `saved` is called once this and all its earlier updates are durable. */
   receiveUpdate(bytes: Uint8Array, saved?: () => void): boolean {
     if (!this.mayWrite) return false
-    if (this.left) return true
-    if (isEmptyUpdate(bytes)) saved?.()
-    else receive(this.document, { kind: 'update', bytes, sender: this, saved })
+    if (this.left || (!saved && isEmptyUpdate(bytes))) return true
+    receive(this.document, { kind: 'update', bytes, sender: this, saved: saved && this.inTurn(saved) })
     return true
   }
 
@@ -70,6 +98,7 @@ export abstract class Seat implements Peer {
     const { news, correction } = document.presence.receive(this, update, !this.answered, document.core.settings.limits)
     // A client that is alone hears itself, as it expects to.
     if (news) document.broadcastPresence(news, document.peers.length > 1 ? this : undefined)
+    if (news) document.core.cluster?.sharePresence(document, news)
     if (correction) this.sendPresence(correction)
   }
 
@@ -80,7 +109,7 @@ export abstract class Seat implements Peer {
 
   /** Runs a request on the document's state, after the earlier ones. A failure ends the visit. */
   protected withState(task: (state: DocumentState) => void | Promise<void>): void {
-    this.inOrder(() => this.document.read((state) => (this.left ? undefined : task(state))))
+    this.inOrder(() => this.document.read((state) => (this.left ? undefined : task(state)), { fresh: false }))
   }
 
   /** The state vector of a client, unless it comes from a deleted life of the document. */
@@ -98,6 +127,21 @@ export abstract class Seat implements Peer {
   ): Promise<void> {
     send(await gradually(state.update(this.readKnown(state, stateVector))), true)
     for (const pending of state.pending()) send(pending, false)
+  }
+
+  private inTurn(saved: () => void): () => void {
+    const waiting = { done: false, saved }
+    this.unconfirmed ??= []
+    const queue = this.unconfirmed
+    queue.push(waiting)
+    return () => {
+      waiting.done = true
+      while (queue[0]?.done) {
+        const confirmed = queue.shift()!
+        if (!this.left) confirmed.saved()
+      }
+      if (queue.length === 0) this.unconfirmed = undefined
+    }
   }
 
   private inOrder(request: () => Promise<void>): void {

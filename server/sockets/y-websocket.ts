@@ -20,6 +20,7 @@ export class YWebsocketConnection extends Connection {
 
   constructor(core: Core, socket: Socket, stream: Duplex, visit: { key: DocumentKey; grant: Grant } | CentoError) {
     super(core, socket, stream)
+    this.trust()
     if (visit instanceof Error) this.deny(visit)
     else this.seat = new YWebsocketSeat(core, visit.key, visit.grant, this)
   }
@@ -95,6 +96,10 @@ class YWebsocketSeat extends Seat {
 
   sendPresence(update: Uint8Array): void {
     this.connection.sendFrame(frameOf(headerOf([messageType.awareness], update), update))
+  }
+
+  protected dialect(): 'y-websocket' {
+    return 'y-websocket'
   }
 
   protected sendRefusal(error: CentoError): void {

@@ -53,3 +53,13 @@ export function pathOf(type: SharedType): TextPath {
   }
   return [...pathOf(item.parent as SharedType), item.parentSub ?? index]
 }
+
+/** The empty nested ones too. */
+export function everyText(doc: Y.Doc): CoveredText[] {
+  const types: SharedType[] = [...doc.share.values()]
+  for (const structs of doc.store.clients.values()) {
+    for (const item of structs)
+      if (item instanceof Y.Item && item.content instanceof Y.ContentType) types.push(item.content.type)
+  }
+  return types.flatMap((type) => CoveredText.of(type) ?? [])
+}

@@ -27,6 +27,21 @@ export class Replica extends Skeleton {
     return backlogGrew || this.revision.count !== before
   }
 
+  /** Whether applying the update would change nothing. */
+  holdsAll({ runs, deletes }: DecodedUpdate): boolean {
+    const isDeleted = (client: number, { clock, len }: DeletedRange): boolean => {
+      if (clock + len > this.stateOf(client)) return false
+      const structs = this.doc.store.clients.get(client)!
+      return structs
+        .slice(Y.findIndexSS(structs, clock), Y.findIndexSS(structs, clock + len - 1) + 1)
+        .every(({ deleted }) => deleted)
+    }
+    return (
+      runs.every((run) => endOf(run[run.length - 1]) <= this.stateOf(run[0].id.client)) &&
+      [...deletes.clients].every(([client, ranges]) => disjoint(ranges).every((range) => isDeleted(client, range)))
+    )
+  }
+
   /** Visits each struct that is new, after all that it depends on, together with those it frees from the backlog. */
   inCausalOrder(runs: Run[], visit: (struct: Y.Item | Y.GC) => void): void {
     const work = runs.map((run) => ({ run, index: 0 }))

@@ -77,6 +77,9 @@ export const stats = z.object({
   plainBytes: z.number(),
   storedBytes: z.number(),
   referenceBytes: z.number(),
+  poorlyFitting: z
+    .array(z.object({ session: z.string(), plainBytes: z.number(), storedBytes: z.number() }))
+    .describe('Sessions that their reference helps little'),
 })
 export type Stats = z.infer<typeof stats>
 
@@ -84,3 +87,66 @@ export interface PageRequest {
   cursor?: string
   limit?: number
 }
+
+/** For a nested text: the map keys and list indexes that lead from the root `field` to it. */
+const path = z.array(z.union([z.string(), z.number()])).optional()
+
+export const match = z.object({ document: z.string(), at: z.number(), field: z.string(), path })
+export type Match = z.infer<typeof match>
+
+export const searchPage = z.object({ matches: z.array(match), next })
+export type SearchPage = z.infer<typeof searchPage>
+
+export const templateEntry = z.object({ name: z.string(), length: z.number() })
+export type TemplateEntry = z.infer<typeof templateEntry>
+
+/** An edit as it was applied to a cover. */
+export const operation = z.object({
+  op: z.enum(['insert', 'delete', 'replace']),
+  field: z.string(),
+  path,
+  at: z.number(),
+  length: z.number().describe('Of what it removed'),
+  text: z.string(),
+})
+export type Operation = z.infer<typeof operation>
+
+export const changeEvent = z.object({
+  session: z.string(),
+  document: z.string(),
+  etag: z.string(),
+  before: z
+    .string()
+    .nullable()
+    .describe("The ETag that the operations apply to. If it is not the last event's, some were missed"),
+  operations: z.array(operation).nullable().describe('Null where the state was replaced as a whole'),
+})
+export type ChangeEvent = z.infer<typeof changeEvent>
+
+export const moveEvent = z.object({
+  kind: z.enum(['split', 'concat']),
+  session: z.string(),
+  document: z.string().describe('Where the text was'),
+  field: z.string(),
+  at: z.number(),
+  length: z.number(),
+  to: z.string().describe('Where it went'),
+  toAt: z.number(),
+})
+export type MoveEvent = z.infer<typeof moveEvent>
+
+/** One edit as a watch sees it. Occurrences after it that did not vanish move by `inserted - removed`. */
+export const watchStep = z.object({
+  at: z.number(),
+  removed: z.number(),
+  inserted: z.number(),
+  vanished: z.array(z.number()),
+  appeared: z.array(z.number()),
+})
+export type WatchStep = z.infer<typeof watchStep>
+
+export const watchEvent = z.union([
+  z.object({ occurrences: z.array(z.number()) }),
+  z.object({ steps: z.array(watchStep) }),
+])
+export type WatchEvent = z.infer<typeof watchEvent>

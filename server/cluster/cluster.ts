@@ -1,0 +1,136 @@
+import { randomInt } from 'node:crypto'
+import { setTimeout as delay } from 'node:timers/promises'
+import { hearOf } from '../documents/catch-up.js'
+import type { Core } from '../documents/core.js'
+import type { Document } from '../documents/document.js'
+import { elsewhere, Presence } from '../documents/presence.js'
+import type { DocumentKey } from '../storage/storage.js'
+import type { Bus, BusListener } from './bus.js'
+
+/** A message is its kind, its node, a sequence number, and a payload. */
+enum Kind {
+  Committed,
+  Presence,
+  WhoIsThere,
+  Stateless,
+}
+
+const headerBytes = 13
+/** Of a larger entry only the number is sent, and those who care read it from the log. */
+const largestSentEntry = 64 * 1024
+const documentsPerCheck = 2000
+
+/**
+ * Keeps the documents that have clients here in step with other nodes. The log in storage is the truth: the bus
+ * only brings committed entries sooner, and a check at intervals finds whatever it dropped.
+ */
+export class Cluster implements BusListener {
+  bus: Bus | undefined
+  private readonly core: Core
+  private readonly prefix: string
+  private readonly node: number = randomInt(2 ** 48 - 1)
+  private readonly followed: Map<string, Document> = new Map()
+  private readonly healing: Promise<void>
+
+  /** `storeId` keeps apart the clusters that share a Redis. */
+  constructor(core: Core, storeId: string) {
+    this.core = core
+    this.prefix = `cento:1:${storeId}:`
+    this.healing = this.heal()
+  }
+
+  follow(document: Document): void {
+    this.followed.set(this.channelOf(document), document)
+    this.bus?.subscribe(this.channelOf(document))
+  }
+
+  unfollow(document: Document): void {
+    this.followed.delete(this.channelOf(document))
+    this.bus?.unsubscribe(this.channelOf(document))
+  }
+
+  /** Tells of a commit. A snapshot has no entry. */
+  announce(key: DocumentKey, seq: number, entry: Uint8Array | undefined): void {
+    this.send(key, Kind.Committed, entry && entry.length <= largestSentEntry ? entry : undefined, seq)
+  }
+
+  sharePresence(key: DocumentKey, update: Uint8Array): void {
+    this.send(key, Kind.Presence, update)
+  }
+
+  shareStateless(key: DocumentKey, payload: Uint8Array): void {
+    this.send(key, Kind.Stateless, payload)
+  }
+
+  subscribed(channel: string): void {
+    const document = this.followed.get(channel)
+    if (!document) return
+    document.refresh()
+    this.send(document, Kind.WhoIsThere)
+    this.shareOwnCursors(document)
+  }
+
+  message(channel: string, bytes: Buffer): void {
+    const document = this.followed.get(channel)
+    if (!document || bytes.length < headerBytes || bytes.readUIntBE(1, 6) === this.node) return
+    const payload = bytes.subarray(headerBytes)
+    try {
+      if (bytes[0] === Kind.Committed)
+        hearOf(document, { seq: bytes.readUIntBE(7, 6), entries: payload.length > 0 ? [payload] : [] })
+      else if (bytes[0] === Kind.WhoIsThere) this.shareOwnCursors(document)
+      else if (bytes[0] === Kind.Stateless) document.broadcastStateless(payload)
+      else if (bytes[0] === Kind.Presence) {
+        document.presence ??= new Presence()
+        const { news } = document.presence.receive(elsewhere, payload, false, this.core.settings.limits)
+        if (news) document.broadcastPresence(news)
+      }
+    } catch (err) {
+      this.core.log.warn(
+        { err, session: document.session, document: document.name },
+        'a message of another node was dropped',
+      )
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.healing
+    await this.bus?.close()
+  }
+
+  private shareOwnCursors(document: Document): void {
+    const own = document.presence?.current(true)
+    if (own) this.sharePresence(document, own)
+  }
+
+  private send(key: DocumentKey, kind: Kind, payload: Uint8Array = new Uint8Array(), seq: number = 0): void {
+    if (!this.bus) return
+    const bytes = Buffer.allocUnsafe(headerBytes + payload.length)
+    bytes[0] = kind
+    bytes.writeUIntBE(this.node, 1, 6)
+    bytes.writeUIntBE(seq, 7, 6)
+    bytes.set(payload, headerBytes)
+    this.bus.publish(this.channelOf(key), bytes)
+  }
+
+  private channelOf({ session, name }: DocumentKey): string {
+    return `${this.prefix}${session}/${name}`
+  }
+
+  private async heal(): Promise<void> {
+    const { storage, settings, closing, log } = this.core
+    while (await delay(settings.healMs, true, { signal: closing.signal }).catch(() => false)) {
+      try {
+        const documents = [...this.followed.values()]
+        while (documents.length > 0 && !closing.signal.aborted) {
+          const some = documents.splice(-documentsPerCheck)
+          const latest = await storage.latestSeqs(some)
+          for (const [index, document] of some.entries()) {
+            if (latest[index] > document.seq && document.peers.length > 0) document.refresh()
+          }
+        }
+      } catch (err) {
+        log.debug({ err }, 'cannot check the log for missed changes')
+      }
+    }
+  }
+}

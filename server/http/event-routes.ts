@@ -1,0 +1,76 @@
+import type { FastifyReply } from 'fastify'
+import { z } from 'zod'
+import type { CentoError } from '../../shared/errors.js'
+import type { Expiring } from '../access/expiry.js'
+import type { Core } from '../documents/core.js'
+import type { Listener, Subscription } from '../operations/subscriptions.js'
+import { type App, documentPath, fieldQuery, keyOf, documentParams as params } from './common.js'
+import { bodyOf } from './errors.js'
+
+export function eventRoutes(app: App, core: Core): void {
+  app.get(
+    `${documentPath}/watch`,
+    {
+      exposeHeadRoute: false,
+      config: { answers: 'text/event-stream' },
+      schema: {
+        summary: "Stream a pattern's occurrences as server-sent events",
+        params,
+        querystring: fieldQuery.extend({ q: z.string() }),
+      },
+    },
+    (request, reply) => {
+      const { q: pattern, field } = request.query
+      return stream(core, reply, (listener) => request.api.watchPattern(keyOf(request), { pattern, field }, listener))
+    },
+  )
+
+  app.get(
+    `${documentPath}/changes`,
+    {
+      exposeHeadRoute: false,
+      config: { answers: 'text/event-stream' },
+      schema: { summary: "Stream a document's changes as server-sent events", params },
+    },
+    (request, reply) => stream(core, reply, (listener) => request.api.followChanges(keyOf(request), listener)),
+  )
+}
+
+/** The response starts with the first event, so a subscription that is refused gets an ordinary error. */
+async function stream(
+  core: Core,
+  reply: FastifyReply,
+  subscribe: (listener: Listener<unknown>) => Promise<Subscription>,
+): Promise<void> {
+  const { raw } = reply
+  const write = (text: string): void => {
+    if (raw.writableEnded) return
+    if (!raw.headersSent) {
+      reply.hijack().type('text/event-stream')
+      raw.writeHead(200, reply.getHeaders() as Record<string, string>)
+    }
+    if (raw.writableLength > core.settings.limits.maxQueuedBytes) raw.destroy()
+    else raw.write(text)
+  }
+  const end = (reason: CentoError): void => {
+    write(`event: error\ndata: ${bodyOf(reason)}\n\n`)
+    raw.end()
+  }
+  core.checkConnectionRoom()
+  const subscription = await subscribe({ next: (event) => write(`data: ${JSON.stringify(event)}\n\n`), end })
+  const holder: Expiring = { grant: reply.request.api.grant, expel: end }
+  const shutDown = (): void => end(core.closing.signal.reason)
+  const heartbeat = setInterval(() => write(':\n\n'), core.settings.heartbeatMs).unref()
+  const stop = (): void => {
+    subscription.stop()
+    clearInterval(heartbeat)
+    core.counts.connections--
+    core.expiries.forget(holder)
+    core.closing.signal.removeEventListener('abort', shutDown)
+  }
+  core.counts.connections++
+  core.expiries.track(holder)
+  core.closing.signal.addEventListener('abort', shutDown)
+  if (raw.closed) stop()
+  else raw.once('close', stop)
+}

@@ -1,0 +1,31 @@
+import swagger from '@fastify/swagger'
+import { jsonSchemaTransform } from 'fastify-type-provider-zod'
+import { z } from 'zod'
+import { errorStatus } from '../../shared/errors.js'
+import type { App } from './common.js'
+
+const errorBody = z.object({ error: z.looseObject({ code: z.enum(Object.keys(errorStatus)), message: z.string() }) })
+
+/** Serves an OpenAPI description made from the schemas of the routes that are added after this. */
+export async function describeApi(app: App, prefix: string): Promise<void> {
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: { title: 'Cento', version: '1' },
+      servers: [{ url: prefix || '/' }],
+      components: { securitySchemes: { token: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } } },
+      security: [{ token: [] }],
+    },
+    transform: (input) => {
+      const { rawBody, answers } = input.route.config ?? {}
+      const response = { ...(input.schema?.response as object), default: errorBody }
+      const described = jsonSchemaTransform({ ...input, schema: { ...input.schema, response } })
+      const schema = described.schema as Record<string, unknown> & { response: Record<string, unknown> }
+      if (rawBody) Object.assign(schema, { consumes: [rawBody], body: { type: 'string' } })
+      if (answers === 'nothing') schema.response[204] = { type: 'null' }
+      else if (answers) schema.response[200] = { content: { [answers]: { schema: { type: 'string' } } } }
+      return described
+    },
+  })
+  app.get('/openapi.json', { schema: { hide: true } }, () => app.swagger())
+}

@@ -1,0 +1,104 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client'
+import { CentoError } from '../../shared/errors.js'
+import type { Core } from '../documents/core.js'
+import { takeCensus } from '../operations/stats.js'
+import type { App } from './common.js'
+
+const readinessMs = 2000
+
+/** For the whole process, so made once however many servers it runs. */
+let processMetrics: Registry | undefined
+
+/** `authorize` throws unless the caller may read the whole server. */
+export function operatorRoutes(
+  app: App,
+  core: Core,
+  authorize: (request: Parameters<App['routing']>[0]) => Promise<void>,
+): void {
+  app.get('/healthz', { schema: { summary: 'Whether the process answers', security: [] } }, () => ({ status: 'ok' }))
+
+  app.get('/readyz', { schema: { summary: 'Whether it can save edits now', security: [] } }, async () => {
+    core.closing.signal.throwIfAborted()
+    if (core.journal.failing) throw new CentoError('storage_unavailable', 'Writes to storage are failing')
+    if (!core.journal.hasRoom) throw new CentoError('overloaded', 'Storage is too far behind')
+    await within(readinessMs, core.storage.ping())
+    const bus = core.cluster?.bus
+    return { status: 'ready', redis: bus && (bus.isUp ? 'up' : 'down') }
+  })
+
+  const metrics = serverMetrics(core)
+  const durations = new Histogram({
+    name: 'cento_http_request_duration_seconds',
+    help: 'HTTP requests by route and status',
+    labelNames: ['method', 'route', 'status'],
+    registers: [metrics],
+  })
+  app.addHook('onResponse', ({ method, routeOptions }, { statusCode: status, elapsedTime }, done) => {
+    const labels = { method, route: routeOptions.url ?? 'none', status }
+    durations.observe(labels, elapsedTime / 1000)
+    // The route's pattern and not the URL, which may hold a token.
+    core.log.debug({ ...labels, ms: Math.round(elapsedTime) }, 'request')
+    done()
+  })
+  app.get(
+    '/metrics',
+    { config: { answers: 'text/plain' }, schema: { summary: 'Metrics for Prometheus' } },
+    async (request, reply) => {
+      await authorize(request.raw)
+      if (!processMetrics) {
+        processMetrics = new Registry()
+        collectDefaultMetrics({ register: processMetrics, eventLoopMonitoringPrecision: 50 })
+      }
+      return reply.type(metrics.contentType).send(await Registry.merge([processMetrics, metrics]).metrics())
+    },
+  )
+}
+
+function serverMetrics(core: Core): Registry {
+  const registry = new Registry()
+  const registers = [registry]
+  const gauge = (name: string, help: string, read: () => number): Gauge =>
+    new Gauge({
+      name,
+      help,
+      registers,
+      collect() {
+        this.set(read())
+      },
+    })
+  const counter = (name: string, help: string, read: () => number): Counter =>
+    new Counter({
+      name,
+      help,
+      registers,
+      collect() {
+        this.reset()
+        this.inc(read())
+      },
+    })
+  new Gauge({
+    name: 'cento_documents',
+    help: 'Documents in memory',
+    labelNames: ['state'],
+    registers,
+    collect() {
+      const census = takeCensus(core.registry.all())
+      for (const state of ['active', 'parked'] as const) this.set({ state }, census[state])
+    },
+  })
+  gauge('cento_connections', 'Open sockets and event streams', () => core.counts.connections)
+  gauge('cento_document_memory_bytes', 'Estimated memory of documents', () => core.registry.usedBytes)
+  gauge('cento_reference_memory_bytes', 'Memory of reference indexes', () => core.references.bytes)
+  gauge('cento_unsaved_bytes', 'Updates received and not yet durable', () => core.journal.unsavedBytes)
+  gauge('cento_storage_failing', 'Whether the latest group commit failed', () => Number(core.journal.failing))
+  counter('cento_updates_total', "Clients' updates that changed a document", () => core.counts.updates)
+  counter('cento_group_commits_total', 'Group commits', () => core.counts.commits)
+  return registry
+}
+
+function within(ms: number, work: Promise<void>): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new CentoError('storage_unavailable', 'Storage does not answer')), ms)
+    work.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
+}

@@ -1,0 +1,40 @@
+import { CentoError } from '../../shared/errors.js'
+import { quote } from '../../shared/names.js'
+import { calls, type Method, type ParamsOf, type ResultOf } from '../../shared/protocol/calls.js'
+import { describeIssue } from '../../shared/protocol/codec.js'
+import type { Api } from '../api.js'
+import type { DocumentKey } from '../storage/storage.js'
+
+/** `key.name` is empty for the calls that are about a whole session. */
+type Handlers = { [M in Method]: (api: Api, key: DocumentKey, params: ParamsOf<M>) => Promise<ResultOf<M>> }
+
+const handlers: Handlers = {
+  sessions: (api, _, page) => api.listSessions(page),
+  list: (api, { session }, page) => api.listDocuments(session, page),
+  templates: (api, { session }) => api.listTemplates(session),
+  search: (api, { session }, request) => api.search(session, request),
+  info: (api, key) => api.describeDocument(key),
+  read: (api, key, range) => api.readText(key, range),
+  cover: (api, key, page) => api.readCover(key, page),
+  create: (api, key, request) => api.createDocument(key, request),
+  edit: (api, key, { edits, ...options }) => api.applyEdits(key, edits, options),
+  remove: (api, key, options) => api.deleteDocument(key, options),
+  split: (api, key, request) => api.split(key, request),
+  concat: (api, key, request) => api.concat(key, request),
+  fork: (api, key, { version, ...request }) =>
+    version === undefined ? api.fork(key, request) : api.forkVersion(key, version, request),
+  createVersion: (api, key, { label }) => api.createVersion(key, label),
+  versions: (api, key, page) => api.listVersions(key, page),
+  readVersion: (api, key, { version, ...range }) => api.readVersionText(key, version, range),
+  versionUpdate: (api, key, { version }) => api.readVersionUpdate(key, version) as Promise<Uint8Array<ArrayBuffer>>,
+  restoreVersion: (api, key, { version, ...options }) => api.restoreVersion(key, version, options),
+  deleteVersion: (api, key, { version }) => api.deleteVersion(key, version).then(() => null),
+}
+
+export async function answerCall(api: Api, session: string, method: string, params: unknown): Promise<unknown> {
+  if (!Object.hasOwn(calls, method)) throw new CentoError('not_found', `There is no method ${quote(method)}`)
+  const parsed = calls[method as Method].params.safeParse(params)
+  if (!parsed.success) throw new CentoError('invalid_request', describeIssue(parsed.error))
+  const name = 'name' in parsed.data ? (parsed.data.name as string) : ''
+  return handlers[method as Method](api, { session, name }, parsed.data as never)
+}

@@ -1,0 +1,187 @@
+import type { IncomingMessage } from 'node:http'
+import type { Duplex } from 'node:stream'
+import { CentoError } from '../../shared/errors.js'
+import { checkName } from '../../shared/names.js'
+import { decodeMessage, encodeMessage } from '../../shared/protocol/codec.js'
+import {
+  type ClientMessage,
+  clientMessages,
+  type ServerMessage,
+  type WireError,
+} from '../../shared/protocol/messages.js'
+import type { ChangeEvent, WatchEvent } from '../../shared/protocol/schemas.js'
+import type { Expiring } from '../access/expiry.js'
+import type { Gate } from '../access/gate.js'
+import { demand, type Grant, permits } from '../access/grant.js'
+import { Api } from '../api.js'
+import type { Core } from '../documents/core.js'
+import type { Listener, Subscription } from '../operations/subscriptions.js'
+import { answerCall } from './cento-calls.js'
+import { CentoSeat } from './cento-seat.js'
+import { Connection, type Socket } from './connection.js'
+import { ReferenceSupply } from './reference-supply.js'
+import { malformed } from './seat.js'
+
+const maxCallsInProgress = 10_000
+
+/** The SDK's dialect: one session, with documents and subscriptions on numbered channels, and calls. */
+export class CentoConnection extends Connection implements Expiring {
+  readonly references: ReferenceSupply = new ReferenceSupply(this)
+  private readonly gate: Gate
+  private readonly request: IncomingMessage
+  private readonly seats: Map<number, CentoSeat> = new Map()
+  private readonly subscriptions: Map<number, Subscription & { name: string }> = new Map()
+  private session: string | undefined
+  private api: Api | undefined
+  private greeting: boolean = false
+  private callsInProgress: number = 0
+  private ended: boolean = false
+
+  constructor(core: Core, socket: Socket, stream: Duplex, gate: Gate, request: IncomingMessage) {
+    super(core, socket, stream)
+    this.gate = gate
+    this.request = request
+  }
+
+  get grant(): Grant {
+    return this.api!.grant
+  }
+
+  say(...message: ServerMessage): void {
+    this.send(encodeMessage(message))
+  }
+
+  /** Ends one channel. A seat whose token has expired takes the others with it, since they share the token. */
+  closeChannel(channel: number, error: CentoError): void {
+    this.stop(channel)
+    if (error.code === 'unauthorized') this.refuse(error)
+    else this.say('closed', channel, onWire(error))
+  }
+
+  askForToken(): void {
+    this.say('renew')
+  }
+
+  expel(error: CentoError): void {
+    this.refuse(error)
+  }
+
+  override refuse(error: CentoError): void {
+    this.say('fatal', onWire(error))
+    super.refuse(error)
+  }
+
+  leaveAll(): void {
+    this.ended = true
+    this.core.expiries.forget(this)
+    for (const channel of [...this.seats.keys(), ...this.subscriptions.keys()]) this.stop(channel)
+  }
+
+  protected keepAlive(): void {
+    this.say('beat')
+  }
+
+  protected handle(bytes: Buffer): void {
+    if (this.ended) return
+    const message = decodeMessage(clientMessages, bytes)
+    if (!message) throw malformed('The message has an unknown tag')
+    if (message[0] === 'hello') this.hello(message[1]).catch((error: unknown) => this.refuse(this.core.explain(error)))
+    else if (!this.api) throw malformed('A client must wait for the welcome')
+    else this.dispatch(message, this.api, this.session!)
+  }
+
+  private dispatch(message: ClientMessage, api: Api, session: string): void {
+    if (message[0] === 'update') this.seats.get(message[1])?.receiveNumbered(message[2], message[3])
+    else if (message[0] === 'presence') this.seats.get(message[1])?.receivePresence(message[2])
+    else if (message[0] === 'holds') this.references.noteHeld(message[1])
+    else if (message[0] === 'close') this.stop(message[1])
+    else if (message[0] === 'call') void this.call(message[1], () => answerCall(api, session, message[2], message[3]))
+    else if (message[0] === 'open') {
+      const [, channel, name, stateVector] = message
+      this.start(channel, () => {
+        const key = { session, name: checkName('document', name) }
+        this.seats.set(channel, new CentoSeat(this.core, key, api.grant, { connection: this, channel, stateVector }))
+      })
+    } else if (message[0] === 'watch') {
+      const [, channel, name, request] = message
+      const listener = this.listenerOn<WatchEvent>(channel, (event) => this.say('watched', channel, event))
+      this.subscribe(channel, name, () => api.watchPattern({ session, name }, request, listener))
+    } else if (message[0] === 'follow') {
+      const [, channel, name] = message
+      const listener = this.listenerOn<ChangeEvent>(channel, (event) => this.say('changed', channel, event))
+      this.subscribe(channel, name, () => api.followChanges({ session, name }, listener))
+    }
+  }
+
+  private async hello({ session, token }: { session: string; token?: string }): Promise<void> {
+    if (this.greeting || (this.session ?? session) !== session)
+      throw malformed('A socket has one session, and one hello at a time')
+    this.greeting = true
+    this.session = checkName('session', session)
+    const grant = await this.gate.identify({ token, request: this.request, session })
+    demand(grant, 'read', { session, name: grant.document })
+    const stored = this.api ? undefined : await this.core.storage.getSession(session)
+    if (this.ended) return
+    const isFirst = !this.api
+    this.greeting = false
+    this.api = new Api(this.core, grant)
+    this.trust()
+    this.core.expiries.track(this)
+    for (const seat of [...this.seats.values()]) seat.renew(grant)
+    for (const [channel, { name }] of this.subscriptions) {
+      if (!permits(grant, 'read', { session, name }))
+        this.closeChannel(channel, new CentoError('forbidden', 'The new token does not cover this document'))
+    }
+    const { heartbeatMs, limits } = this.core.settings
+    const reference = stored ? stored.reference : this.core.defaultReference
+    if (isFirst) this.say('welcome', { reference, heartbeatMs, maxMessageBytes: limits.maxMessageBytes })
+  }
+
+  private async call(id: number, answer: () => Promise<unknown>): Promise<void> {
+    try {
+      if (++this.callsInProgress > maxCallsInProgress)
+        throw new CentoError('overloaded', 'Too many calls are in progress')
+      this.say('result', id, (await answer()) ?? null)
+    } catch (error) {
+      this.say('failed', id, onWire(this.core.explain(error)))
+    } finally {
+      this.callsInProgress--
+    }
+  }
+
+  private start(channel: number, begin: () => void): void {
+    if (this.seats.has(channel) || this.subscriptions.has(channel)) throw malformed(`The channel ${channel} is in use`)
+    try {
+      this.checkRoom(this.seats.size + this.subscriptions.size + 1)
+      begin()
+    } catch (error) {
+      this.closeChannel(channel, this.core.explain(error))
+    }
+  }
+
+  private subscribe(channel: number, name: string, begin: () => Promise<Subscription>): void {
+    this.start(channel, () => {
+      const started = begin()
+      const stop = (): void => void started.then((subscription) => subscription.stop(), ignore)
+      this.subscriptions.set(channel, { name, stop })
+      started.catch((error: unknown) => this.closeChannel(channel, this.core.explain(error)))
+    })
+  }
+
+  private listenerOn<Event>(channel: number, next: (event: Event) => void): Listener<Event> {
+    return { next, end: (reason) => this.closeChannel(channel, reason) }
+  }
+
+  private stop(channel: number): void {
+    this.seats.get(channel)?.leave()
+    this.subscriptions.get(channel)?.stop()
+    this.seats.delete(channel)
+    this.subscriptions.delete(channel)
+  }
+}
+
+export function onWire({ code, message, details }: CentoError): WireError {
+  return { code, message, details }
+}
+
+function ignore(): void {}

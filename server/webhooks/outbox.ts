@@ -1,0 +1,56 @@
+import { randomUUID } from 'node:crypto'
+import type { MoveEvent } from '../../shared/protocol/schemas.js'
+import type { DocumentKey, OutboxEvent } from '../storage/storage.js'
+
+export type WebhookEvent =
+  | { type: 'document.changed' | 'document.deleted'; session: string; document: string }
+  | ({ type: 'document.moved' } & MoveEvent)
+
+/** Steady typing is reported after this many debounce times at the latest. */
+const longestWait = 10
+
+/** Makes the outbox's rows. They are stored with the change itself, or before it, so a crash cannot lose one. */
+export class Outbox {
+  private readonly debounceMs: number
+  /** For each document, the stored row that will report its current burst of edits. */
+  private readonly bursts: Map<string, { row: OutboxEvent; latestDueAt: number }> = new Map()
+
+  constructor(debounceMs: number) {
+    this.debounceMs = debounceMs
+  }
+
+  rowOf(event: WebhookEvent, dueAt: number = Date.now()): OutboxEvent {
+    const id = randomUUID()
+    return { id, dueAt, body: JSON.stringify({ id, ...event, timestamp: new Date().toISOString() }) }
+  }
+
+  /** Mostly none, since a burst's row is put off only when that makes a difference. */
+  rowsForChanges(documents: Iterable<DocumentKey>): OutboxEvent[] {
+    const now = Date.now()
+    const slackMs = this.debounceMs / 4
+    const rows: OutboxEvent[] = []
+    for (const { session, name } of documents) {
+      const burst = this.bursts.get(`${session}/${name}`)
+      if (burst && now < burst.row.dueAt - slackMs) {
+        const dueAt = Math.min(now + this.debounceMs, burst.latestDueAt)
+        if (dueAt - burst.row.dueAt <= slackMs) continue
+        burst.row = { ...burst.row, dueAt }
+        rows.push(burst.row)
+      } else {
+        const row = this.rowOf({ type: 'document.changed', session, document: name }, now + this.debounceMs)
+        this.bursts.set(`${session}/${name}`, { row, latestDueAt: now + this.debounceMs * longestWait })
+        rows.push(row)
+      }
+    }
+    return rows
+  }
+
+  /** After a failed write it is unknown whether the burst's row is stored, so later edits start a new one. */
+  forgetBurst({ session, name }: DocumentKey): void {
+    this.bursts.delete(`${session}/${name}`)
+  }
+
+  forgetEndedBursts(now: number): void {
+    for (const [key, { row }] of this.bursts) if (row.dueAt < now) this.bursts.delete(key)
+  }
+}

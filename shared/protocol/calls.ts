@@ -1,0 +1,48 @@
+import { z } from 'zod'
+import * as schemas from './schemas.js'
+
+const { field, offset, next, written } = schemas
+const name = z.string()
+const page = { cursor: z.string().optional(), limit: z.number().int().positive().optional() }
+const range = { field, from: offset.optional(), to: offset.optional() }
+const guarded = { field, ifMatch: z.string().optional(), idempotencyKey: z.string().min(1).max(255).optional() }
+const text = z.object({ text: z.string(), length: z.number(), etag: z.string() })
+const version = { name, version: z.string() }
+
+function call<Params extends z.ZodRawShape, Result extends z.ZodType>(
+  params: Params,
+  result: Result,
+  repeatable: boolean = true,
+): { params: z.ZodObject<Params>; result: Result; repeatable: boolean } {
+  return { params: z.object(params), result, repeatable }
+}
+
+/** The requests of the SDK's protocol. One that is `repeatable` only reads, or takes an idempotency key. */
+export const calls = {
+  sessions: call(page, z.object({ sessions: z.array(schemas.sessionInfo), next })),
+  list: call(page, z.object({ documents: z.array(schemas.documentEntry), next })),
+  templates: call({}, z.array(schemas.templateEntry)),
+  search: call({ q: z.string(), wildcard: z.string().optional(), ...page }, schemas.searchPage),
+  info: call({ name }, schemas.documentInfo),
+  read: call({ name, ...range }, text),
+  cover: call({ name, field, ...page }, schemas.coverPage),
+  create: call({ name, text: z.string().optional(), template: z.string().optional(), ...guarded }, written),
+  edit: call({ name, edits: z.array(schemas.edit), ...guarded }, written),
+  remove: call({ name, ...guarded }, z.null()),
+  split: call(
+    { name, at: z.union([offset, z.object({ client: offset, clock: offset })]), into: name, ...guarded },
+    schemas.splitResult,
+  ),
+  concat: call({ name, with: name, ...guarded }, written),
+  fork: call({ name, into: name, version: z.string().optional(), ...guarded }, written),
+  createVersion: call({ name, label: schemas.versionLabel }, schemas.versionInfo, false),
+  versions: call({ name, ...page }, z.object({ versions: z.array(schemas.versionInfo), next })),
+  readVersion: call({ ...version, ...range }, text),
+  versionUpdate: call(version, z.instanceof(Uint8Array)),
+  restoreVersion: call({ ...version, ...guarded }, written),
+  deleteVersion: call(version, z.null(), false),
+}
+
+export type Method = keyof typeof calls
+export type ParamsOf<M extends Method> = M extends 'templates' ? object : z.infer<(typeof calls)[M]['params']>
+export type ResultOf<M extends Method> = z.infer<(typeof calls)[M]['result']>
