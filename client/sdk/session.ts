@@ -1,0 +1,238 @@
+import * as Y from 'yjs'
+import { CentoError } from '../../shared/errors.js'
+import { checkName, quote } from '../../shared/names.js'
+import type * as Shape from '../../shared/protocol/schemas.js'
+import { call } from './call.js'
+import { ChangeStream } from './changes.js'
+import { CentoDocument, type OpenOptions } from './document.js'
+import { Emitter } from './emitter.js'
+import type { Link, LinkStatus } from './link.js'
+import type { WaitOptions } from './waiting.js'
+import { RemoteWatch, type Watch } from './watch.js'
+
+export interface FieldOptions extends WaitOptions {
+  /** The name of a root Y.Text. */
+  field?: string
+}
+
+export interface RangeOptions extends FieldOptions {
+  from?: number
+  to?: number
+}
+
+export interface WriteOptions extends FieldOptions {
+  /** The write happens only if the document still has this ETag. */
+  ifMatch?: string
+  /** One is made for each call, so that it acts once across reconnections. Give your own to span restarts. */
+  idempotencyKey?: string
+}
+
+export interface SessionEvents {
+  /** With the reason, when it goes offline or closes. */
+  status: [status: LinkStatus, reason: CentoError | undefined]
+}
+
+/** A connection to one session. A call about a document that is open first waits until its local edits are saved. */
+export class Session extends Emitter<SessionEvents> {
+  private readonly link: Link
+  private readonly documents: Map<string, CentoDocument> = new Map()
+
+  constructor(link: Link) {
+    super()
+    this.link = link
+    link.on('status', (status, reason) => this.emit('status', status, reason))
+  }
+
+  get name(): string {
+    return this.link.options.session
+  }
+
+  get status(): LinkStatus {
+    return this.link.status
+  }
+
+  /** The bytes of all messages so far. */
+  get traffic(): { sent: number; received: number } {
+    return { ...this.link.traffic }
+  }
+
+  /** Resolves once synced. It creates a document that does not exist, and answers with the same one while it is open. */
+  async open(name: string, options: OpenOptions = {}): Promise<CentoDocument> {
+    let document = this.documents.get(checkName('document', name))
+    if (!document) {
+      document = new CentoDocument(this.link, name, options)
+      document.on('status', (status) => status === 'closed' && this.documents.delete(name))
+      this.documents.set(name, document)
+    } else if (
+      (options.ydoc ?? document.ydoc) !== document.ydoc ||
+      (options.field ?? document.field) !== document.field
+    ) {
+      throw new CentoError('invalid_request', `The document ${quote(name)} is already open with another Y.Doc or field`)
+    }
+    return document.opened(options)
+  }
+
+  list(options: WaitOptions = {}): Promise<Shape.DocumentEntry[]> {
+    return collect(
+      (cursor) => call(this.link, 'list', { ...options, cursor }),
+      (page) => page.documents,
+    )
+  }
+
+  /** All that the token may read. */
+  listSessions(options: WaitOptions = {}): Promise<Shape.SessionInfo[]> {
+    return collect(
+      (cursor) => call(this.link, 'sessions', { ...options, cursor }),
+      (page) => page.sessions,
+    )
+  }
+
+  templates(options: WaitOptions = {}): Promise<Shape.TemplateEntry[]> {
+    return call(this.link, 'templates', options)
+  }
+
+  /** Rejects with `name_taken` if it exists. */
+  create(name: string, options: WriteOptions & { text?: string; template?: string } = {}): Promise<Shape.Written> {
+    return call(this.link, 'create', { ...options, name })
+  }
+
+  async remove(name: string, options: WriteOptions = {}): Promise<void> {
+    await call(this.link, 'remove', { ...options, name })
+  }
+
+  async info(name: string, options: WaitOptions = {}): Promise<Shape.DocumentInfo> {
+    return call(this.link, 'info', await this.about(name, options))
+  }
+
+  /** A text or a range of it, without opening the document. */
+  async read(name: string, options: RangeOptions = {}): Promise<string> {
+    return (await call(this.link, 'read', await this.about(name, options))).text
+  }
+
+  /** One page of the blocks of a text's cover. */
+  async cover(name: string, options: FieldOptions & Shape.PageRequest = {}): Promise<Shape.CoverPage> {
+    return call(this.link, 'cover', await this.about(name, options))
+  }
+
+  /** In order, all or none, without opening the document. */
+  async edit(name: string, edits: Shape.Edit[], options: WriteOptions = {}): Promise<Shape.Written> {
+    return call(this.link, 'edit', await this.about(name, { ...options, edits }))
+  }
+
+  /** If the document is open, `at` is an offset in its Y.Text as it is now, whatever others are typing before it. */
+  async split(name: string, options: WriteOptions & { at: number; into: string }): Promise<Shape.SplitResult> {
+    const document = this.documents.get(name)
+    const isOpen = document && document.ydoc.store.clients.size > 0
+    const at = isOpen ? placeOf(document.ydoc.getText(options.field ?? document.field), options.at) : options.at
+    return call(this.link, 'split', await this.about(name, { ...options, at }))
+  }
+
+  async concat(name: string, options: WriteOptions & { with: string }): Promise<Shape.Written> {
+    await this.about(options.with, options)
+    return call(this.link, 'concat', { ...(await this.about(name, options)), field: options.field })
+  }
+
+  /** Of the document as it is, or of a `version`. */
+  async fork(name: string, options: WriteOptions & { into: string; version?: string }): Promise<Shape.Written> {
+    return call(this.link, 'fork', await this.about(name, options))
+  }
+
+  async createVersion(name: string, options: WaitOptions & { label?: string } = {}): Promise<Shape.VersionInfo> {
+    return call(this.link, 'createVersion', await this.about(name, { ...options, label: options.label ?? '' }))
+  }
+
+  /** Oldest first. */
+  versions(name: string, options: WaitOptions = {}): Promise<Shape.VersionInfo[]> {
+    return collect(
+      (cursor) => call(this.link, 'versions', { ...options, name, cursor }),
+      (page) => page.versions,
+    )
+  }
+
+  async readVersion(name: string, version: string, options: RangeOptions = {}): Promise<string> {
+    return (await call(this.link, 'readVersion', { ...options, name, version })).text
+  }
+
+  /** As a Yjs update. */
+  exportVersion(name: string, version: string, options: WaitOptions = {}): Promise<Uint8Array> {
+    return call(this.link, 'versionUpdate', { ...options, name, version })
+  }
+
+  async restoreVersion(name: string, version: string, options: WriteOptions = {}): Promise<Shape.Written> {
+    return call(this.link, 'restoreVersion', await this.about(name, { ...options, version }))
+  }
+
+  async deleteVersion(name: string, version: string, options: WaitOptions = {}): Promise<void> {
+    await call(this.link, 'deleteVersion', { ...options, name, version })
+  }
+
+  /** One page of matches; `next` is the `cursor` of the following one. Only the last page can be empty. */
+  async search(
+    pattern: string,
+    options: WaitOptions & Shape.PageRequest & { wildcard?: string } = {},
+  ): Promise<Shape.SearchPage> {
+    for (let { cursor } = options; ; ) {
+      const page = await call(this.link, 'search', { ...options, cursor, q: pattern })
+      if (page.matches.length > 0 || page.next === null) return page
+      cursor = page.next
+    }
+  }
+
+  /** Watches a pattern in a document without opening it. */
+  async watch(name: string, pattern: string, options: FieldOptions = {}): Promise<Watch> {
+    const watch = new RemoteWatch(this.link, checkName('document', name), pattern, options.field)
+    await watch.channel.ready(`Watching ${quote(name)}`, options)
+    return watch
+  }
+
+  /** Follows a document's changes as operations, without opening it. */
+  async changes(name: string, options: WaitOptions = {}): Promise<ChangeStream> {
+    const stream = new ChangeStream(this.link, checkName('document', name))
+    await stream.channel.ready(`Following ${quote(name)}`, options)
+    return stream
+  }
+
+  /** Closes every document as its own `close` does, and then the socket. Answers with those that have unsaved edits. */
+  async close(options: WaitOptions = {}): Promise<{ unsaved: string[] }> {
+    const documents = [...this.documents.values()]
+    const saved = await Promise.all(documents.map((document) => document.close(options)))
+    this.link.close(new CentoError('closed', 'The session was closed'))
+    await this.link.options.cache.flush()
+    return { unsaved: documents.filter((_, index) => !saved[index]).map(({ name }) => name) }
+  }
+
+  /** The parameters of a call about a document, once the server has this client's edits to it. */
+  private async about<Options extends FieldOptions>(
+    name: string,
+    options: Options,
+  ): Promise<Options & { name: string }> {
+    const document = this.documents.get(name)
+    const { timeout = this.link.options.timeout, signal } = options
+    if (document?.writable) await document.saved({ timeout, signal })
+    const field =
+      options.field ?? (document?.ydoc.share.get(document.field) instanceof Y.Text ? document.field : undefined)
+    return { ...options, name, field }
+  }
+}
+
+async function collect<Page extends { next: string | null }, Row>(
+  fetch: (cursor: string | undefined) => Promise<Page>,
+  rowsOf: (page: Page) => Row[],
+): Promise<Row[]> {
+  const rows: Row[] = []
+  for (let cursor: string | null | undefined; cursor !== null; ) {
+    const page: Page = await fetch(cursor)
+    rows.push(...rowsOf(page))
+    cursor = page.next
+  }
+  return rows
+}
+
+/** The id of the character before an offset, which names the place in every replica. */
+function placeOf(text: Y.Text, at: number): number | { client: number; clock: number } {
+  if (!Number.isInteger(at) || at < 0 || at > text.length) {
+    throw new CentoError('invalid_offset', `\`at\` is ${at}, outside the text, whose length is ${text.length}`)
+  }
+  const { item } = Y.createRelativePositionFromTypeIndex(text, at, -1)
+  return item ? { client: item.client, clock: item.clock } : 0
+}
