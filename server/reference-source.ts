@@ -7,7 +7,3 @@ export function readReference(path: string): Promise<ReferenceSource> {
     remedy: (encoding) => `save it as UTF-8, or pass it to "cento import --reference" with --encoding ${encoding}`,
   })
 }
-
-export async function readReferenceSource(path: string): Promise<string> {
-  return (await readReference(path)).text
-}

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import type { SessionInfo } from '../../shared/protocol/schemas.js'
+import type { SessionInfo, TemplateEntry } from '../../shared/protocol/schemas.js'
 import { Remote, sessionPath } from '../files/remote.js'
 import { action, jsonOption, remoteCommand, type ServerFlags } from './command.js'
 import { print, printJson } from './terminal.js'
@@ -27,7 +27,7 @@ async function list(flags: Flags): Promise<void> {
     cells.map((cell) => `${cell}`.padStart(numberWidth)).join(' ')
   if (flags.templates) {
     if (session === undefined) throw new Error('--templates needs --session')
-    const templates = remote.list<{ name: string; length: number }>(`${sessionPath(session)}/templates`, 'templates')
+    const templates = remote.list<TemplateEntry>(`${sessionPath(session)}/templates`, 'templates')
     await printRows(templates, flags, numbers('LENGTH'), ({ length }) => numbers(length))
   } else if (session !== undefined) {
     await printRows(remote.documents(session), flags, numbers('LENGTH', 'PLAIN', 'STORED'), (entry) =>

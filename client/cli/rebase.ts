@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander'
 import { quote } from '../../shared/names.js'
+import type { TemplateEntry } from '../../shared/protocol/schemas.js'
 import type { ReferenceOptions } from '../files/references.js'
-import { Remote } from '../files/remote.js'
+import { Remote, sessionPath } from '../files/remote.js'
 import { measureSession } from '../files/session-size.js'
 import { action, encodingOption, remoteCommand, type SessionFlags } from './command.js'
 import { Progress } from './progress.js'
@@ -29,10 +30,21 @@ async function rebase(flags: SessionFlags & ReferenceOptions & { reference: stri
   const reference = await readGivenReference(flags.reference, flags, new Progress('Reading'))
   // This also keeps a misspelt name from creating a session.
   const before = await measureSession(remote, session)
+  const oldTemplates = await templateNames(remote, session)
   remark(`Moving ${count(before.documents, 'document')}`)
   await setReference(remote, session, reference)
   await print(`The session ${quote(session)} now has the reference ${reference.id}`)
   await print(
     `${formatStorage(await measureSession(remote, session))}; it took ${formatBytes(before.storedBytes)} before`,
   )
+  const kept = new Set(await templateNames(remote, session))
+  const lost = oldTemplates.filter((name) => !kept.has(name))
+  if (lost.length > 0) {
+    remark(`The new reference lacks ${count(lost.length, 'template')} of the old one, such as ${quote(lost[0])}`)
+  }
+}
+
+async function templateNames(remote: Remote, session: string): Promise<string[]> {
+  const { templates } = await remote.json<{ templates: TemplateEntry[] }>('GET', `${sessionPath(session)}/templates`)
+  return templates.map(({ name }) => name)
 }

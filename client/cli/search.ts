@@ -1,16 +1,10 @@
 import type { Command } from 'commander'
+import type { Match } from '../../shared/protocol/schemas.js'
 import { Remote, sessionPath } from '../files/remote.js'
 import { action, jsonOption, parseWholeNumber, remoteCommand, type SessionFlags, sessionOption } from './command.js'
 import { print, printable, printJson, remark } from './terminal.js'
 
 type Flags = SessionFlags & { wildcard?: string; limit?: number; json?: boolean }
-
-interface Match {
-  document: string
-  at: number
-  field: string
-  path?: (string | number)[]
-}
 
 export function searchCommand(): Command {
   return remoteCommand('search', "find a text in a session's documents", {

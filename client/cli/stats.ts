@@ -9,8 +9,6 @@ import { formatBytes, formatStorage, shellWord } from './wording.js'
 
 type Flags = ServerFlags & { session?: string; json?: boolean }
 
-type ServerStats = Stats & { poorlyFitting?: { session: string; plainBytes: number; storedBytes: number }[] }
-
 export function statsCommand(): Command {
   return remoteCommand('stats', 'show what the server holds, and how much it saves', {
     details: 'It points out sessions whose reference fits badly.',
@@ -23,9 +21,9 @@ export function statsCommand(): Command {
 
 async function showStats(flags: Flags): Promise<void> {
   const remote = new Remote(flags)
-  const stats = await remote.json<ServerStats>('GET', '/stats')
+  const stats = await remote.json<Stats>('GET', '/stats')
   const { session, json } = flags
-  const misfits = (stats.poorlyFitting ?? []).filter((misfit) => session === undefined || misfit.session === session)
+  const misfits = stats.poorlyFitting.filter((misfit) => session === undefined || misfit.session === session)
   if (session === undefined) {
     if (json) return printJson(stats)
     const { total, active, parked, stored } = stats.documents

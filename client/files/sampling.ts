@@ -4,6 +4,8 @@ import { type HocuspocusReader, type InputFile, type InputOptions, readInputs } 
 import { documentPath, type Remote } from './remote.js'
 import { charactersOf } from './yjs-state.js'
 
+const cutNote = 'so long that only its beginning counts, for the prediction too'
+
 /** Reads only as many of the files as the sample holds. */
 export async function sampleFiles(
   found: InputFile[],
@@ -12,8 +14,8 @@ export async function sampleFiles(
   observer: Observer,
 ): Promise<string[]> {
   const sample = new Sample(options.size)
-  for await (const { content } of readInputs(found, { ...options, sampling: true }, readHocuspocus, observer)) {
-    sample.add(typeof content === 'string' ? content : charactersOf(content))
+  for await (const { origin, content } of readInputs(found, { ...options, sampling: true }, readHocuspocus, observer)) {
+    if (!sample.add(typeof content === 'string' ? content : charactersOf(content))) observer.note(origin, cutNote)
     if (sample.isFull) break
   }
   return sample.texts
@@ -29,7 +31,7 @@ export async function sampleSession(
     charactersOf((await remote.call('GET', `${documentPath({ session, name })}/update`)).bytes)
   for await (const outcome of inOrder(samplingOrder(await remote.documentNames(session)), read)) {
     if ('problem' in outcome) observer.fail(outcome.item, outcome.problem)
-    else sample.add(outcome.result)
+    else if (!sample.add(outcome.result)) observer.note(outcome.item, cutNote)
     observer.advance()
     if (sample.isFull) break
   }

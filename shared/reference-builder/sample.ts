@@ -3,28 +3,33 @@ import { cutToBytes } from './cut.js'
 
 const mebi = 2 ** 20
 const mostDocuments = 4000
+const usualLength = 6 * mebi
+const greatestLength = 32 * mebi
+/** Sharing shows only among several texts, so there is room for this many of the longest. */
+const fewestDocuments = 4
 
 /** Gathers the texts that a reference is built from, up to a limit that bounds the builder's time and memory. */
 export class Sample {
   readonly texts: string[] = []
-  private readonly maxLength: number
+  private wantedLength: number
   private length = 0
 
   constructor(referenceBytes: number = 0) {
-    this.maxLength = Math.min(Math.max(8 * referenceBytes, 6 * mebi), 32 * mebi)
+    this.wantedLength = Math.max(8 * referenceBytes, usualLength)
   }
 
   get isFull(): boolean {
-    return this.length >= this.maxLength || this.texts.length >= mostDocuments
+    return this.length >= Math.min(this.wantedLength, greatestLength) || this.texts.length >= mostDocuments
   }
 
-  /** Only the beginning of a huge text counts, since sharing shows only among several. */
-  add(text: string): void {
-    if (text === '') return
-    const beginning = cutToBytes(text, this.maxLength >> 2)
-    // A slice would keep the whole text alive.
-    this.texts.push(beginning.length < text.length ? detach(beginning) : text)
+  /** False if the text is so long that only its beginning was taken. */
+  add(text: string): boolean {
+    const beginning = cutToBytes(text, greatestLength / fewestDocuments)
+    const isWhole = beginning.length === text.length
+    if (text !== '') this.texts.push(isWhole ? text : detach(beginning))
     this.length += beginning.length
+    this.wantedLength = Math.max(this.wantedLength, fewestDocuments * beginning.length)
+    return isWhole
   }
 }
 

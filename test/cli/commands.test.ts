@@ -260,6 +260,7 @@ describe('references', () => {
     const moved = await attempt('import', '--session', 'forms', '--reference', documents, documents)
     expect(moved.error).toContain('cento rebase')
     expect((await http.info('forms/a')).reference).toBe(reference)
+    expect((await cento('rebase', '--session', 'forms', '--reference', documents)).err).toContain('lacks 2 templates')
   })
 
   test('are built for a session that stats points out, which then moves to them', async () => {
