@@ -1,0 +1,89 @@
+import { create as createRandom, int32, uint32 } from 'lib0/prng'
+import { Monitor, percent } from './monitor.js'
+import { Mover } from './mover.js'
+import { Outages } from './outages.js'
+import type { Measurements } from './report.js'
+import { Schedule } from './schedule.js'
+import type { Stage } from './stage.js'
+import { generatedTyping, replayedTyping, type Stroke } from './typing.js'
+
+type Typist = (dueAt: number) => void
+
+const mostSamples = 600
+
+/** The timed part of a run: typing, with its moves, storms and kills. `abort` must abort the stage's signal. */
+export async function drive(
+  stage: Stage,
+  trace: Stroke[] | undefined,
+  abort: (reason: unknown) => void,
+): Promise<{ measurements: Measurements; monitors: Monitor[] }> {
+  const { plan, tally } = stage
+  const { signal } = stage.patience
+  const typists = typistsOf(stage, trace)
+  const mover = new Mover(stage)
+  const outages = new Outages(stage)
+  const monitors = stage.urls.map((url) => new Monitor(url, stage.target.token))
+  const sample = (): Promise<unknown> => Promise.all(monitors.map((monitor) => monitor.sample()))
+  await sample()
+  const sampling = setInterval(sample, 1000 * Math.max(1, plan.duration / mostSamples))
+  const before = { cpu: process.cpuUsage(), loop: performance.eventLoopUtilization() }
+  const edits = new Schedule(typists.length * plan.rate)
+  const moves = plan.moves > 0 ? new Schedule(plan.moves) : undefined
+  const endAfterOutages = async (): Promise<void> => {
+    await outages.run()
+    edits.endsAt = Math.max(edits.startedAt + plan.duration * 1000, performance.now())
+    if (moves) moves.endsAt = edits.endsAt
+  }
+  // Each part ends before this does, also when another fails, so that nothing runs during the cleaning up.
+  const parts = [
+    endAfterOutages(),
+    edits.run((turn, dueAt) => typists[turn % typists.length](dueAt), signal),
+    moves?.run((turn, dueAt) => mover.start(turn, dueAt), signal),
+  ]
+  await Promise.all(parts.map((part) => part?.catch(abort)))
+  const seconds = (Math.max(performance.now(), edits.endsAt) - edits.startedAt) / 1000
+  const { user, system } = process.cpuUsage(before.cpu)
+  const { utilization } = performance.eventLoopUtilization(before.loop)
+  clearInterval(sampling)
+  await Promise.all([sample(), mover.finished()])
+  signal.throwIfAborted()
+  const { splits, concats, skipped } = mover
+  const measurements: Measurements = {
+    seconds: Number(seconds.toFixed(2)),
+    edits: tally.edits,
+    editsPerSecond: Number((tally.edits / seconds).toFixed(1)),
+    moves: { splits, concats, skipped, latency: mover.latencies.summary() },
+    outages: {
+      storms: outages.storms,
+      kills: outages.kills,
+      reconnections: stage.participants.reduce((sum, { client }) => sum + client.syncs - 1, 0),
+      recovery: outages.recovery.summary(),
+    },
+    servers: monitors.map((monitor) => monitor.usage()),
+    generator: {
+      cpuPercent: percent((user + system) / 1e6, seconds),
+      busyPercent: percent(utilization, 1),
+      lag: tally.lag.summary(),
+      skippedEdits: edits.skipped,
+    },
+  }
+  return { measurements, monitors }
+}
+
+/** Shuffled, or the clients of a document would all type in the same instant and share a commit. */
+function typistsOf({ rooms, plan, random }: Stage, trace: Stroke[] | undefined): Typist[] {
+  const typists = rooms.slice(0, plan.active).flatMap(({ participants, group }) =>
+    participants.map((participant): Typist => {
+      const plain = trace
+        ? replayedTyping(trace)
+        : generatedTyping(createRandom(uint32(random, 0, 2 ** 31)), () => participant.text.length)
+      const typing = group?.census.marked(plain) ?? plain
+      return (dueAt) => participant.type(typing.next().value, dueAt, participants)
+    }),
+  )
+  for (let last = typists.length - 1; last > 0; last--) {
+    const other = int32(random, 0, last)
+    ;[typists[last], typists[other]] = [typists[other], typists[last]]
+  }
+  return typists
+}

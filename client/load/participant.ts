@@ -1,0 +1,95 @@
+import * as Y from 'yjs'
+import { type Client, field } from './clients/client.js'
+import { type Footprint, footprintOf, holds } from './footprint.js'
+import type { Tally } from './tally.js'
+import type { Stroke } from './typing.js'
+
+interface TimedEdit extends Footprint {
+  dueAt: number
+}
+
+/** One simulated person: makes edits through a client, and times those that arrive. */
+export class Participant {
+  readonly client: Client
+  readonly text: Y.Text
+  /** All of its edits that the server has called saved. */
+  readonly acknowledged: Footprint
+  /** How many still wait for that. */
+  unsaved: number = 0
+  private readonly tally: Tally
+  /** Others' edits that are on their way here, by author, oldest first. */
+  private readonly expected: Map<number, TimedEdit[]> = new Map()
+  private cursor: Y.RelativePosition | undefined
+
+  constructor(client: Client, tally: Tally) {
+    this.client = client
+    this.tally = tally
+    this.text = client.ydoc.getText(field)
+    this.acknowledged = { author: client.ydoc.clientID, clock: 0, deleted: [] }
+    // Local ones too: its own deletion may be the one that it was waiting for, and then no message follows.
+    client.ydoc.on('afterTransaction', () => this.noteArrivals())
+  }
+
+  get undelivered(): number {
+    let count = 0
+    for (const edits of this.expected.values()) count += edits.length
+    return count
+  }
+
+  /** `room` is everyone who has the document open. */
+  type(stroke: Stroke, dueAt: number, room: readonly Participant[]): void {
+    this.tally.lag.recordSince(dueAt)
+    this.tally.edits++
+    const edit: TimedEdit = { ...this.apply(stroke), dueAt }
+    for (const other of room) if (other !== this) other.expect(edit)
+    if (!this.client.saved) return
+    this.unsaved++
+    // A refused edit stays unsaved, and the client reports why.
+    this.client.saved().then(
+      () => this.noteSaved(edit),
+      () => {},
+    )
+  }
+
+  private apply({ move, remove, insert }: Stroke): Footprint {
+    const { text, cursor } = this
+    const { ydoc } = this.client
+    const from = cursor ? (Y.createAbsolutePositionFromRelativePosition(cursor, ydoc)?.index ?? 0) : 0
+    const at = Math.max(0, Math.min(from + move, text.length))
+    const removed = Math.min(remove, text.length - at)
+    // Where nothing is left to delete, it types a space, so that every turn is an edit.
+    const inserted = insert || (removed === 0 ? ' ' : '')
+    const footprint = ydoc.transact((transaction) => {
+      text.delete(at, removed)
+      text.insert(at, inserted)
+      return footprintOf(transaction)
+    })
+    this.cursor = inserted
+      ? new Y.RelativePosition(null, field, Y.createID(footprint.author, footprint.clock - 1), -1)
+      : Y.createRelativePositionFromTypeIndex(text, at, -1)
+    return footprint
+  }
+
+  private expect(edit: TimedEdit): void {
+    // Two people can delete the same character, and then the second deletion is no news to anyone.
+    if (holds(this.client.ydoc, edit)) return
+    const edits = this.expected.get(edit.author)
+    if (edits) edits.push(edit)
+    else this.expected.set(edit.author, [edit])
+  }
+
+  private noteArrivals(): void {
+    for (const [author, edits] of this.expected) {
+      while (edits.length > 0 && holds(this.client.ydoc, edits[0]))
+        this.tally.delivery.recordSince(edits.shift()!.dueAt)
+      if (edits.length === 0) this.expected.delete(author)
+    }
+  }
+
+  private noteSaved({ clock, deleted, dueAt }: TimedEdit): void {
+    this.tally.save.recordSince(dueAt)
+    this.unsaved--
+    this.acknowledged.clock = clock
+    for (const range of deleted) this.acknowledged.deleted.push(range)
+  }
+}
