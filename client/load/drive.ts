@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks'
 import { create as createRandom, int32, uint32 } from 'lib0/prng'
 import { Monitor, percent } from './monitor.js'
 import { Mover } from './mover.js'
