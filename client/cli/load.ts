@@ -43,7 +43,14 @@ export function loadCommand(host: { cento: string[] }): Command {
     .addOption(number('--moves <n>', 'splits and concatenations per second'))
     .addOption(number('--storms <n>', 'how often all connections are cut at once'))
     .addOption(number('--kills <n>', 'how often the server gets kill -9'))
-    .addOption(number('--timeout <seconds>', 'for anything that the run waits for', commonDefaults.timeout))
+    .addOption(number('--settle <seconds>', 'how long the check waits for edits on their way', commonDefaults.settle))
+    .addOption(
+      number(
+        '--timeout <seconds>',
+        'for a connection, a request, or the return after an outage',
+        commonDefaults.timeout,
+      ),
+    )
     .addOption(number('--seed <n>', 'of the generated text and typing', commonDefaults.seed))
     .option('--json', 'print the report as JSON, with samples of CPU and memory')
     .optionsGroup('Server:')

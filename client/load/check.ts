@@ -12,7 +12,8 @@ const retryMs = 200
 
 /** Waits for the edits that are on their way, and then holds every replica against every node. */
 export async function checkAtEnd(stage: Stage): Promise<void> {
-  const { participants, patience, rooms, tally } = stage
+  const { participants, rooms, tally } = stage
+  const patience = { ...stage.patience, timeout: stage.plan.settle * 1000 }
   const deadline = performance.now() + patience.timeout
   await eventually(() => participants.every(({ unsaved, undelivered }) => unsaved + undelivered === 0), patience)
   // Without acknowledgements, only a look at the server tells whether it has caught up.

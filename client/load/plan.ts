@@ -18,7 +18,9 @@ export interface Plan {
   moves: number
   storms: number
   kills: number
-  /** In seconds, for anything that the run waits for. */
+  /** In seconds, for the edits that are on their way when the typing stops. */
+  settle: number
+  /** In seconds, for a connection, a request, or the clients' return after an outage. */
   timeout: number
   seed: number
   /** A file of recorded edits, in place of generated typing. */
@@ -44,6 +46,7 @@ export const commonDefaults = {
   moves: 0,
   storms: 0,
   kills: 0,
+  settle: 30,
   timeout: 30,
   seed: 1,
 } as const
@@ -58,6 +61,7 @@ const bounds = {
   moves: { least: 0, most: 1000, whole: false },
   storms: { least: 0, most: 1000, whole: true },
   kills: { least: 0, most: 1000, whole: true },
+  settle: { least: 0, most: 3600, whole: false },
   timeout: { least: 0.1, most: 3600, whole: false },
   seed: { least: 0, most: 2 ** 32 - 1, whole: true },
 } as const
@@ -68,7 +72,7 @@ export function planOf(choices: Partial<Plan>): Plan {
   const { scenario = 'rooms' } = given
   const preset: Partial<Plan> & Pick<Plan, 'clients' | 'documents'> = scenarios[scenario]
   const clientsEach = preset.clients / preset.documents
-  const fitting = Math.min(preset.documents, Math.ceil((given.clients ?? Infinity) / clientsEach))
+  const fitting = scenario === 'crowd' ? 1 : Math.ceil((given.clients ?? preset.clients) / clientsEach)
   const { documents = fitting, clients = documents * clientsEach } = given
   const active = Math.min(preset.active ?? documents, documents)
   const plan: Plan = { scenario, ...commonDefaults, ...preset, clients, documents, active, ...given }

@@ -1,0 +1,82 @@
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { afterEach, expect, test, vi } from 'vitest'
+import { loadCommand } from '../../client/cli/load.js'
+import { startServer, temporaryFolder } from '../support/server.js'
+import { distorted, isUpdate } from './support.js'
+
+const main = fileURLToPath(new URL('../../server/cli/main.ts', import.meta.url))
+const small = '--clients 4 --documents 2 --rate 50 --length 20'.split(' ')
+
+afterEach(() => {
+  vi.unstubAllEnvs()
+  vi.restoreAllMocks()
+})
+
+/** The command in this process, with real processes for its servers, each of which notes its id. */
+function startLoad(args: string[]) {
+  const [notes, temporary] = [temporaryFolder(), temporaryFolder()]
+  const [ids, preload] = [join(notes, 'ids'), join(notes, 'note.cjs')]
+  writeFileSync(ids, '')
+  writeFileSync(preload, `require('node:fs').appendFileSync(${JSON.stringify(ids)}, process.pid + ' ')`)
+  const output = vi.spyOn(process.stdout, 'write').mockReturnValue(true)
+  // The servers keep the usual folder, where tsx has its cache.
+  const cento = [
+    'env',
+    `TMPDIR=${process.env.TMPDIR ?? '/tmp'}`,
+    process.execPath,
+    '-r',
+    preload,
+    '--import',
+    'tsx',
+    main,
+  ]
+  vi.stubEnv('TMPDIR', temporary)
+  const started = (): number[] => [...new Set(readFileSync(ids, 'utf8').match(/\d+/g))].map(Number)
+  return {
+    ended: loadCommand({ cento }).parseAsync([...small, ...args], { from: 'user' }),
+    printed: (): string => output.mock.calls.map(([text]) => text).join(''),
+    started,
+    expectNothingLeft(): void {
+      expect(readdirSync(temporary)).toEqual([])
+      for (const id of started()) expect(() => process.kill(id, 0)).toThrow('ESRCH')
+    },
+  }
+}
+
+test('it kills a server of its own under load, and leaves nothing behind', async () => {
+  vi.stubEnv('CENTO_REFERENCE', 'a setting that its server must not inherit')
+  // Without acknowledgements there is no final kill, which spares the test a third start from source.
+  const load = startLoad([
+    '--scenario',
+    'kill',
+    '--kills',
+    '1',
+    '--protocol',
+    'y-websocket',
+    '--duration',
+    '0.3',
+    '--json',
+  ])
+  await load.ended
+  expect(JSON.parse(load.printed())).toMatchObject({ ok: true, outages: { kills: 1 } })
+  expect(load.started()).toHaveLength(2)
+  load.expectNothingLeft()
+})
+
+test('an interrupt ends its server', async () => {
+  const others = process.listeners('SIGINT')
+  const load = startLoad(['--duration', '600'])
+  await expect.poll(load.started).toHaveLength(1)
+  for (const listener of process.listeners('SIGINT')) if (!others.includes(listener)) listener('SIGINT')
+  await expect(load.ended).rejects.toThrow('Interrupted')
+  load.expectNothingLeft()
+})
+
+test('a failed check is printed, and fails the command', async () => {
+  const deaf = await distorted(await startServer(), { message: (message) => (isUpdate(message) ? undefined : message) })
+  const load = startLoad(['--url', deaf.url, '--protocol', 'y-websocket', '--duration', '0.1', '--settle', '0'])
+  await expect(load.ended).rejects.toThrow('The check failed: diverged, undelivered')
+  expect(load.printed()).toMatch(/check +FAILED\n {2}diverged: doc-/)
+})
