@@ -1,0 +1,31 @@
+import { fromBase64UrlEncoded } from 'lib0/buffer'
+import { preferences } from './preferences.js'
+
+export interface Access {
+  session?: string
+  document?: string
+  user?: string
+  mayWrite: boolean
+  mayCreate: boolean
+  mayAdminister: boolean
+}
+
+/** What the token says of itself. It only spares the user buttons that would fail; the server decides. */
+export function claimedAccess(): Access {
+  const claims = claimsOf(preferences.token.value ?? '')
+  const [session, document, user, level = 'admin'] = ['session', 'document', 'sub', 'access'].map((name) =>
+    typeof claims[name] === 'string' ? claims[name] : undefined,
+  )
+  const mayWrite = level !== 'read'
+  const mayCreate = mayWrite && document === undefined
+  const mayAdminister = mayCreate && level === 'admin' && session === undefined
+  return { session, document, user, mayWrite, mayCreate, mayAdminister }
+}
+
+function claimsOf(token: string): Record<string, unknown> {
+  try {
+    return JSON.parse(new TextDecoder().decode(fromBase64UrlEncoded(token.split('.')[1]))) ?? {}
+  } catch {
+    return {}
+  }
+}

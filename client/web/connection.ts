@@ -1,0 +1,40 @@
+import type { SessionInfo } from '../../shared/protocol/schemas.js'
+import { connect, indexedDbStore, ReferenceCache, type Session } from '../index.js'
+import { claimedAccess } from './access.js'
+import { askForToken } from './dialogs/token.js'
+import { callApi, hasCode, serverUrl } from './http.js'
+import { preferences } from './preferences.js'
+
+/** The session to land in when the address names none. Undefined means that the store is empty. */
+export async function firstSession(): Promise<string | undefined> {
+  const { sessions } = await withToken(undefined, () => callApi<{ sessions: SessionInfo[] }>('GET', 'sessions?limit=1'))
+  return sessions[0]?.name ?? claimedAccess().session
+}
+
+/** When the token expires, the next connection waits for the user to give another, so unsaved edits are kept. */
+export async function connectTo(name: string): Promise<Session> {
+  const cache = new ReferenceCache(indexedDbStore())
+  let asking: Promise<unknown> | undefined
+  const token = async (): Promise<string | undefined> => {
+    await asking
+    return preferences.token.value
+  }
+  const session = await withToken(name, () => connect(serverUrl, { session: name, token, cache }))
+  return session.on('status', (status, reason) => {
+    if (status === 'offline' && hasCode(reason, 'unauthorized', 'forbidden')) {
+      asking = askForToken({ session: name, reason: reason.message, required: true })
+    }
+  })
+}
+
+async function withToken<Result>(session: string | undefined, attempt: () => Promise<Result>): Promise<Result> {
+  for (;;) {
+    try {
+      return await attempt()
+    } catch (error) {
+      if (!hasCode(error, 'unauthorized', 'forbidden')) throw error
+      const reason = preferences.token.value ? error.message : undefined
+      await askForToken({ session, reason, required: true })
+    }
+  }
+}

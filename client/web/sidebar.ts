@@ -1,0 +1,68 @@
+import { claimedAccess } from './access.js'
+import type { Context } from './context.js'
+import { showImport } from './dialogs/import.js'
+import { showName } from './dialogs/name.js'
+import { showNewDocument } from './dialogs/new-document.js'
+import { showSearch } from './dialogs/search.js'
+import { showSessions } from './dialogs/sessions.js'
+import { changeToken } from './dialogs/token.js'
+import { DocumentList } from './document-list.js'
+import { box, element, fill, span } from './dom.js'
+import { counted, formatSizes, totalOf } from './format.js'
+import { icon, iconButton } from './icons.js'
+import { preferences } from './preferences.js'
+import { toggleTheme } from './theme.js'
+
+/** The session and its documents. In a narrow window it is a drawer. */
+export class Sidebar {
+  readonly dom: HTMLElement
+  readonly opener: HTMLButtonElement = iconButton('menu', 'Documents', () => this.toggle(), 'bare opener')
+  private readonly list: DocumentList
+
+  constructor(context: Context) {
+    const { session, catalog } = context
+    const { mayCreate } = claimedAccess()
+    const total = span('muted', '…')
+    this.list = new DocumentList(catalog)
+    this.dom = element(
+      'aside',
+      { onkeydown: (event) => void (event.key === 'Escape' && this.toggle(false)) },
+      box('brand', element('img', { src: 'editor/icon.svg', alt: '', width: 24, height: 24 }), 'Cento'),
+      element(
+        'button',
+        { className: 'session', title: 'Switch session', onclick: () => showSessions(session.name) },
+        span('stack', element('strong', {}, session.name), total),
+        icon('chevrons'),
+      ),
+      box(
+        'tools',
+        mayCreate && iconButton('plus', 'New', () => showNewDocument(context)),
+        mayCreate && iconButton('upload', 'Import', () => showImport(context)),
+        iconButton('search', 'Search', () => showSearch(context)),
+      ),
+      this.list.dom,
+      element(
+        'footer',
+        {},
+        iconButton('person', 'Your name', showName),
+        preferences.token.value !== undefined && iconButton('key', 'Token', changeToken, 'bare'),
+        iconButton('moon', 'Light or dark', toggleTheme, 'bare'),
+      ),
+    )
+    catalog.on('change', () =>
+      fill(total, `${counted(catalog.entries.length, 'document')} · ${formatSizes(totalOf(catalog.entries))}`),
+    )
+    addEventListener('click', ({ target }) => {
+      if ((target as Element).closest('main, aside a')) this.toggle(false)
+    })
+  }
+
+  select(name: string | undefined): void {
+    this.list.select(name)
+    this.toggle(false)
+  }
+
+  private toggle(open?: boolean): void {
+    this.opener.ariaExpanded = `${this.dom.classList.toggle('open', open)}`
+  }
+}
