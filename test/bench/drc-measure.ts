@@ -14,10 +14,6 @@ export interface Row {
 setFlagsFromString('--expose-gc')
 const collectGarbage: () => void = runInNewContext('gc')
 
-export function mean(values: number[]): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length
-}
-
 /** The least CPU time in microseconds of several runs, each on a fresh result of `prepare`. */
 export function cpuMicroseconds<T>(prepare: () => T, run: (prepared: T) => unknown, rounds = 5): number {
   let least = Infinity

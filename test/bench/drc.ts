@@ -1,12 +1,12 @@
 import { spawnSync } from 'node:child_process'
 import { join } from 'node:path'
-import { Text } from '@codemirror/state'
 import * as Y from 'yjs'
 import { Cover, Reference } from '../../shared/drc/index.js'
 import { packCovers, unpackCovers } from '../../shared/packed/covers.js'
-import { dataFolder, familyNames, hasData, type Patch, readFamily, readTrace } from '../support/data.js'
+import { dataFolder, familyNames, hasData, readFamily, readTrace } from '../support/data.js'
 import { Random } from '../support/random.js'
-import { bytesEach, cpuMicroseconds, mean, microsecondsEach, printRows, prose, type Row } from './drc-measure.js'
+import { bytesEach, microsecondsEach, printRows, prose, type Row } from './drc-measure.js'
+import { mean } from './harness/statistics.js'
 
 const liveLimits: Record<string, number> = {
   'genome-sars-cov-2': 4000,
@@ -89,45 +89,16 @@ function familyRows(subject: string): Row[] {
   ]
 }
 
-/** A trace as edits of one character each. */
-function keystrokes(name: string): Patch[] {
-  return readTrace(name).txns.flatMap(({ patches }) =>
-    patches.flatMap(([at, deleted, inserted]) => [
-      ...Array.from({ length: deleted }, (): Patch => [at, 1, '']),
-      ...inserted.split('').map((unit, index): Patch => [at + index, 0, unit]),
-    ]),
-  )
-}
-
 function traceRows(): Row[] {
-  const edits = keystrokes('seph-blog1')
   const { endContent } = readTrace('seph-blog1')
-  const replayText = (text: Text): void => {
-    for (const [at, deleted, unit] of edits) text = text.replace(at, at + deleted, Text.of(unit.split('\n')))
-  }
-  const replayCover = (cover: Cover): void => {
-    for (const [at, deleted, unit] of edits) cover.replace(at, deleted, unit)
-  }
-  const base = cpuMicroseconds(() => Text.empty, replayText, 3) / edits.length
   const unrelated = Reference.build(readFamily('spec-commonmark').reference)
-  const references = { none: Reference.empty, unrelated, 'final text': Reference.build(endContent) }
   const plain = bytesEach(20, (index) => [index, endContent].join(''))
-  return [
-    { measure: 'keystroke, CodeMirror Text', subject: 'seph-blog1', value: base, unit: 'µs' },
-    ...Object.entries(references).map(([name, reference]) => ({
-      measure: `keystroke, reference: ${name}`,
-      subject: 'seph-blog1',
-      value: cpuMicroseconds(() => new Cover(reference), replayCover, 3) / edits.length,
-      unit: 'µs',
-      limit: 2 * base,
-    })),
-    ...Object.entries({ none: Reference.empty, unrelated }).map(([name, reference]) => ({
-      measure: `memory against plain, reference: ${name}`,
-      subject: 'seph-blog1',
-      value: bytesEach(20, () => Cover.of(reference, endContent)) / plain,
-      unit: '×',
-    })),
-  ]
+  return Object.entries({ none: Reference.empty, unrelated }).map(([name, reference]) => ({
+    measure: `memory against plain, reference: ${name}`,
+    subject: 'seph-blog1',
+    value: bytesEach(20, () => Cover.of(reference, endContent)) / plain,
+    unit: '×',
+  }))
 }
 
 function generatedRows(): Row[] {

@@ -1,0 +1,56 @@
+// What the benchmarks ask of Cento beyond its sockets.
+import assert from 'node:assert/strict'
+import { setTimeout as delay } from 'node:timers/promises'
+import { settingsSchema } from '../../../server/settings.js'
+import type { Stats } from '../../../shared/protocol/schemas.js'
+import type { ServerProcess } from './server-process.js'
+import { patienceMs } from './waiting.js'
+
+/** The sweep that parks documents comes up to a second after their time. */
+export const parkedAfterMs = settingsSchema.parse({}).parkAfterMs + 1200
+
+/** Other servers have no sessions, and take the whole name for the document's. */
+export async function createSession(server: ServerProcess, name: string, reference?: string): Promise<void> {
+  if (server.kind !== 'cento') return
+  const stored = reference && (await server.json<{ id: string }>('POST', '/references?bom=keep', reference))
+  await server.http('PUT', `/sessions/${name}`, { reference: stored ? stored.id : null })
+}
+
+/** Of `session/document`. */
+export function pathOf(name: string): string {
+  return `/sessions/${name.replace('/', '/documents/')}`
+}
+
+export async function expectStates(server: ServerProcess, expected: Partial<Stats['documents']>): Promise<void> {
+  if (server.kind !== 'cento') return
+  const { documents } = await server.json<Stats>('GET', '/stats')
+  assert.deepEqual(documents, { ...documents, ...expected }, `${server.label} holds ${JSON.stringify(documents)}`)
+}
+
+/**
+ * Waits out the work that a server puts off after the last edit: Cento's commit, parking and compaction, and
+ * Hocuspocus's store. Answers with its CPU time by then. It watches the CPU, since asking for stats would cost some.
+ */
+export async function settle(server: ServerProcess, lastEditAt = performance.now()): Promise<number> {
+  await delay(Math.max(0, lastEditAt + parkedAfterMs - performance.now()))
+  const deadline = performance.now() + patienceMs
+  // The profiler's own thread never rests.
+  const quietMicroseconds = server.isProfiled ? 40_000 : 3000
+  for (let before = await server.ask('cpu'); performance.now() < deadline; ) {
+    await delay(100)
+    const now = await server.ask('cpu')
+    if (now - before < quietMicroseconds) return now
+    before = now
+  }
+  throw server.failure('does not come to rest')
+}
+
+/** For where the waiting itself is not measured. Under load the sweep can be late, so it gets a second chance. */
+export async function awaitParking(server: ServerProcess): Promise<void> {
+  if (server.kind !== 'cento') return
+  await settle(server)
+  await expectStates(server, { active: 0 }).catch(async () => {
+    await settle(server)
+    await expectStates(server, { active: 0 })
+  })
+}

@@ -1,0 +1,103 @@
+import { randomBytes } from 'node:crypto'
+import { connect, type Socket } from 'node:net'
+import { host } from './server-process.js'
+
+const opcode = { binary: 2, close: 8, ping: 9, pong: 10 }
+const mask = [0x5a, 0x17, 0xc3, 0x8e]
+/** Reads are handled one at a time, so all sockets share it. */
+const readBuffer = Buffer.allocUnsafe(1 << 20)
+
+export interface WireEvents {
+  open(): void
+  /** The bytes are valid only during the call. */
+  message(bytes: Buffer): void
+  lost(reason: string): void
+}
+
+/** A client's WebSocket frame, ready to write. */
+export function frameOf(payload: Uint8Array, code = opcode.binary): Buffer {
+  const { length } = payload
+  const lengthBytes = length < 126 ? 0 : length < 65_536 ? 2 : 8
+  const start = 6 + lengthBytes
+  const frame = Buffer.allocUnsafe(start + length)
+  frame[0] = 0x80 | code
+  frame[1] = 0x80 | (lengthBytes === 0 ? length : lengthBytes === 2 ? 126 : 127)
+  if (lengthBytes === 2) frame.writeUInt16BE(length, 2)
+  if (lengthBytes === 8) frame.writeBigUInt64BE(BigInt(length), 2)
+  frame.set(mask, start - 4)
+  for (let index = 0; index < length; index++) frame[start + index] = payload[index] ^ mask[index & 3]
+  return frame
+}
+
+/** The least WebSocket client. With `ws`, the driver would cost as much as the fastest servers that it measures. */
+export class Wire {
+  private readonly socket: Socket
+  private readonly events: WireEvents
+  private isOpen = false
+  /** The start of a frame, or of the handshake's answer, whose end has not come yet. */
+  private unread: Buffer[] = []
+  private missingBytes = 0
+
+  constructor(port: number, path: string, events: WireEvents) {
+    this.events = events
+    const callback = (length: number): boolean => {
+      this.receive(readBuffer.subarray(0, length))
+      return true
+    }
+    this.socket = connect({ host, port, noDelay: true, onread: { buffer: readBuffer, callback } })
+    this.socket.on('error', ({ message }) => events.lost(message)).on('close', () => events.lost('closed'))
+    const headers = [
+      `GET ${path} HTTP/1.1`,
+      `Host: ${host}:${port}`,
+      'Connection: Upgrade',
+      'Upgrade: websocket',
+      'Sec-WebSocket-Version: 13',
+      `Sec-WebSocket-Key: ${randomBytes(16).toString('base64')}`,
+    ]
+    this.socket.write(`${headers.join('\r\n')}\r\n\r\n`)
+  }
+
+  write(frame: Buffer): void {
+    this.socket.write(frame)
+  }
+
+  close(): void {
+    this.socket.destroy()
+  }
+
+  private receive(chunk: Buffer): void {
+    this.missingBytes -= chunk.length
+    if (this.missingBytes > 0) return void this.unread.push(Buffer.from(chunk))
+    const bytes = this.unread.length > 0 ? Buffer.concat([...this.unread.splice(0), chunk]) : chunk
+    for (let at = 0; at < bytes.length; ) {
+      const end = this.isOpen ? this.readFrame(bytes, at) : this.readHandshake(bytes)
+      this.missingBytes = end - bytes.length
+      if (this.missingBytes > 0) this.unread.push(Buffer.from(bytes.subarray(at)))
+      at = end
+    }
+  }
+
+  /** This and `readFrame` answer with where the piece ends, which is past the bytes if it is incomplete. */
+  private readHandshake(bytes: Buffer): number {
+    const end = bytes.indexOf('\r\n\r\n')
+    if (end < 0) return bytes.length + 1
+    this.isOpen = bytes.toString('latin1', 9, 12) === '101'
+    if (this.isOpen) this.events.open()
+    else this.events.lost(bytes.toString())
+    return this.isOpen ? end + 4 : bytes.length
+  }
+
+  private readFrame(bytes: Buffer, at: number): number {
+    const short = bytes[at + 1]
+    const start = at + (short === 127 ? 10 : short === 126 ? 4 : 2)
+    if (start > bytes.length) return start
+    const end = start + (short < 126 ? short : short === 126 ? bytes.readUInt16BE(at + 2) : bytes.readUInt32BE(at + 6))
+    if (end > bytes.length) return end
+    const payload = bytes.subarray(start, end)
+    if (bytes[at] === (0x80 | opcode.binary)) this.events.message(payload)
+    else if (bytes[at] === (0x80 | opcode.ping)) this.write(frameOf(payload, opcode.pong))
+    else if (bytes[at] === (0x80 | opcode.close)) this.events.lost(`closed by the server: ${payload.subarray(2)}`)
+    else this.events.lost(`a frame that starts with ${bytes[at]}`)
+    return end
+  }
+}
