@@ -60,6 +60,7 @@ export function resolveOptions(options: ServerOptions): ResolvedOptions {
   if (!parsed.success) throw invalid(`Invalid server options:\n${z.prettifyError(parsed.error)}`)
   if (redis !== undefined && database === undefined)
     throw invalid('Redis is for nodes that share PostgreSQL; give --database too')
+  if (storage && database !== undefined) throw invalid('Give a storage or a database, not both')
   const prefix = givenPrefix.replace(/\/+$/, '')
   if (!/^(\/[\w.~-]+)*$/.test(prefix)) throw invalid('The prefix must be a plain path that starts with a slash')
   const { webhook, ...settings } = parsed.data

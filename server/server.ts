@@ -12,11 +12,11 @@ import { buildApp } from './http/app.js'
 import { mount } from './http/mount.js'
 import { resumeRebases } from './operations/rebase.js'
 import { putTemplates } from './operations/templates.js'
-import { type ResolvedOptions, resolveOptions, type ServerOptions } from './options.js'
+import { resolveOptions, type ServerOptions } from './options.js'
 import { readReference } from './reference-source.js'
 import { Gateway } from './sockets/gateway.js'
 import { openSqlite } from './storage/sqlite/index.js'
-import type { DocumentKey, Storage } from './storage/storage.js'
+import type { DocumentKey } from './storage/storage.js'
 import { Courier } from './webhooks/courier.js'
 import { Outbox } from './webhooks/outbox.js'
 
@@ -54,11 +54,13 @@ export async function createServer(given: ServerOptions = {}): Promise<CentoServ
     )
   }
   const reference = options.reference === undefined ? undefined : await readReference(options.reference)
-  const core = new Core(
-    await openStorage(options),
-    options.settings,
-    options.logger ?? pino({ level: 'warn' }, process.stderr),
-  )
+  // The drivers of a cluster are loaded only for one.
+  const shared =
+    options.database === undefined
+      ? undefined
+      : await (await import('./storage/postgres/index.js')).openPostgres(options.database)
+  const storage = options.storage ?? shared ?? (await openSqlite(options.data))
+  const core = new Core(storage, options.settings, options.logger ?? pino({ level: 'warn' }, process.stderr))
   const http = options.server ?? createHttpServer()
   const gateway = new Gateway(core, gate)
   const background: Promise<unknown>[] = []
@@ -74,7 +76,7 @@ export async function createServer(given: ServerOptions = {}): Promise<CentoServ
     await core.close()
   }
   try {
-    if (options.database !== undefined) await joinCluster(core, options.redis)
+    if (shared) await joinCluster(core, await shared.identity(), options.redis)
     if (reference) {
       core.defaultReference = await core.references.put(reference.text)
       await putTemplates(core, core.defaultReference, reference.templates)
@@ -100,16 +102,8 @@ export async function createServer(given: ServerOptions = {}): Promise<CentoServ
   })
 }
 
-/** The drivers of a cluster are loaded only for one. */
-async function openStorage({ storage, database, data }: ResolvedOptions): Promise<Storage> {
-  if (storage) return storage
-  return database === undefined
-    ? openSqlite(data)
-    : (await import('./storage/postgres/index.js')).openPostgres(database)
-}
-
-async function joinCluster(core: Core, redis: string | undefined): Promise<void> {
-  const cluster = new Cluster(core, 'store')
+async function joinCluster(core: Core, storeId: string, redis: string | undefined): Promise<void> {
+  const cluster = new Cluster(core, storeId)
   core.cluster = cluster
   if (redis !== undefined) cluster.bus = new (await import('./cluster/bus.js')).Bus(redis, cluster, core.log)
 }

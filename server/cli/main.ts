@@ -1,16 +1,29 @@
 #!/usr/bin/env node
 import { Command } from 'commander'
 import { clientCommands } from '../../client/cli/index.js'
+import { loadCommand } from '../../client/cli/load.js'
 import { messageOf } from '../../shared/errors.js'
 import { readHocuspocusDatabase } from '../storage/sqlite/hocuspocus.js'
+import { backupCommand } from './backup.js'
+import { copyCommand } from './copy.js'
 import { serveCommand } from './serve.js'
 import { tokenCommand } from './token.js'
+import { verifyCommand } from './verify.js'
 
 const program = new Command('cento').description(
   'A Yjs server that keeps documents compressed against a shared reference',
 )
-for (const command of [serveCommand(), tokenCommand(), ...clientCommands({ readHocuspocusDatabase })])
-  program.addCommand(command)
+const cento = [process.execPath, ...process.execArgv, process.argv[1]]
+const commands = [
+  serveCommand(),
+  tokenCommand(),
+  ...clientCommands({ readHocuspocusDatabase }),
+  loadCommand({ cento }),
+  backupCommand(),
+  verifyCommand(),
+  copyCommand(),
+]
+for (const command of commands) program.addCommand(command)
 
 try {
   await program.parseAsync()

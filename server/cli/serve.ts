@@ -8,6 +8,7 @@ import { wholeNumber } from './arguments.js'
 interface Flags extends Omit<ServerOptions, 'cors'> {
   logLevel: string
   auth: boolean
+  example?: boolean
   cors?: string
   webhookUrl?: string
   webhookSecret?: string
@@ -32,6 +33,7 @@ export function serveCommand(): Command {
   add(new Option('--issuer <iss>', 'the issuer that tokens must name'))
   add(new Option('--audience <aud>', 'the audience that tokens must name'))
   command.option('--no-auth', 'let anyone who can reach the server read and write (env: CENTO_NO_AUTH=1)')
+  command.option('--example', 'give a store without sessions an example session (env: CENTO_EXAMPLE=1)')
   command.option('--no-editor', 'do not serve the editor (env: CENTO_NO_EDITOR=1)')
   add(new Option('--cors <origins>', 'the web pages that may use the server, separated by commas, or *'))
   add(new Option('--webhook-url <url>', 'where to report changed, moved and deleted documents'))
@@ -64,7 +66,8 @@ export function serveCommand(): Command {
 }
 
 async function serve(given: Flags): Promise<void> {
-  const { logLevel, auth, editor, cors, publicKey, webhookUrl, webhookSecret, webhookDebounceMs, ...flags } = given
+  const { logLevel, example, auth, editor, cors, publicKey, webhookUrl, webhookSecret, webhookDebounceMs, ...flags } =
+    given
   const { createServer } = await import('../server.js')
   const wantsWebhook = webhookUrl !== undefined || webhookSecret !== undefined
   const isLimit = ([name]: [string, unknown]): boolean => name in limitsSchema.shape
@@ -81,6 +84,7 @@ async function serve(given: Flags): Promise<void> {
   })
   // The handlers stay, since a terminal's Ctrl-C arrives twice under npm, and the second must not cut the flush short.
   const stopped = new Promise<string>((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve))
+  if (example || isOn('CENTO_EXAMPLE')) await (await import('../example.js')).seedExample(server.api)
   process.stdout.write(`Cento listening on ${server.url}\n`)
   logger.info({ signal: await stopped }, 'shutting down')
   await server.close()

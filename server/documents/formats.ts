@@ -1,4 +1,4 @@
-import { buf as crc32 } from 'crc-32'
+import { crc32 } from 'node:zlib'
 import * as decoding from 'lib0/decoding'
 import * as encoding from 'lib0/encoding'
 import { Packr } from 'msgpackr'
@@ -89,7 +89,7 @@ export function readLogEntry(entry: Uint8Array): LogPart[] {
 
 export function checkSeal(what: string, bytes: Uint8Array): void {
   const stored = bytes[0] | (bytes[1] << 8) | (bytes[2] << 16) | (bytes[3] << 24)
-  if (bytes.length <= 4 || stored !== crc32(bytes.subarray(4))) {
+  if (bytes.length <= 4 || stored >>> 0 !== crc32(bytes.subarray(4))) {
     throw new CentoError('corrupt_data', `${what} fails its checksum`)
   }
 }

@@ -11,6 +11,9 @@ const activeOverhead = 6000
 const bytesPerItem = 330
 const unpackedPerPackedByte = 5
 
+/** How long a shutdown goes on trying to save while storage fails. */
+const lastFlushMs = 10_000
+
 /** Holds the one `Document` for each name in use, and moves documents from active to parked to stored. */
 export class Registry {
   /** The estimated memory of all documents' states. */
@@ -77,8 +80,13 @@ export class Registry {
   /** Waits for all work under way, and leaves every document compacted. It rejects if storage refuses the edits. */
   async close(): Promise<void> {
     clearInterval(this.timer)
+    const deadline = Date.now() + lastFlushMs
     for (const document of [...this.all()]) {
-      while (!document.isQuiet) await (this.core.journal.flush(document) ?? delay(5))
+      while (!document.isQuiet) {
+        await (this.core.journal.flush(document) ?? delay(5)).catch((error: unknown) => {
+          if (Date.now() > deadline) throw error
+        })
+      }
     }
     await this.sweeping
     for (const document of this.watched) if (document.isQuiet) this.park(document)

@@ -2,6 +2,7 @@ import type * as Y from 'yjs'
 import type { Draft } from '../documents/draft.js'
 import type { Transaction } from '../documents/transaction.js'
 import { holds, lastIdOf, rangeOf } from '../yjs/items.js'
+import type { Replica } from '../yjs/replica.js'
 import type { Id, IdRange } from '../yjs/types.js'
 import { ClaimKind, type Move } from './ledger.js'
 import { RangeIndex } from './range-index.js'
@@ -76,7 +77,7 @@ async function continuedRun(
     if (!item.deleted) return lastIdOf(range)
     for (const claim of ledger.claims.overlapping(range).reverse()) {
       if (claim.kind === ClaimKind.Moved || !claim.to) continue
-      if (hadSeen(replica.find(arrival) as Y.Item, arrival.rightOrigin, claim.fence)) return undefined
+      if (hadSeen(replica, { ...arrival, origin }, claim.fence)) return undefined
       const last = { client, clock: Math.min(lastIdOf(claim).clock, lastIdOf(range).clock) }
       const end = await followToEnd(transaction, draft, claim.move, last)
       if (end && !end.draft.replica.find(end.id).deleted) return last
@@ -86,9 +87,12 @@ async function continuedRun(
 }
 
 /** An author who had a fence would have typed after it, unless live text lay between. */
-function hadSeen(typed: Y.Item, rightOrigin: Id | null, fence: Id): boolean {
+function hadSeen(replica: Replica, { origin: originId, rightOrigin }: Arrival & { origin: Id }, fence: Id): boolean {
+  const origin = replica.find(originId) as Y.Item
+  // Tombstones merge, so the fence may be a later part of the origin's own item.
+  if (holds(origin, fence)) return fence.clock <= originId.clock
   let passedRightOrigin = false
-  for (let item = typed.right; item; item = item.right) {
+  for (let item = origin.right; item; item = item.right) {
     passedRightOrigin ||= holds(item, rightOrigin)
     if (passedRightOrigin && !item.deleted) return true
     if (holds(item, fence)) return false

@@ -1,4 +1,4 @@
-import { cleanupSemantic, DIFF_DELETE, DIFF_EQUAL, makeDiff } from '@sanity/diff-match-patch'
+import { cleanupSemantic, DIFF_DELETE, DIFF_INSERT, makeDiff } from '@sanity/diff-match-patch'
 import { splitsPair } from '../../shared/unicode.js'
 
 export interface Replacement {
@@ -12,16 +12,21 @@ export function diffTexts(before: string, after: string, timeoutSeconds: number)
   const changes: { from: number; to: number; newFrom: number; newTo: number }[] = []
   let at = 0
   let newAt = 0
-  for (const [kind, { length }] of cleanupSemantic(makeDiff(before, after, { timeout: timeoutSeconds }))) {
-    const [from, newFrom] = [at, newAt]
-    if (kind === DIFF_EQUAL || kind === DIFF_DELETE) at += length
-    if (kind !== DIFF_DELETE) newAt += length
-    if (kind === DIFF_EQUAL) continue
+  const change = (to: number, newTo: number): void => {
     const last = changes.at(-1)
     // Changes grow to whole characters below, so those that could then touch are one.
-    if (last && from - last.to < 2) Object.assign(last, { to: at, newTo: newAt })
-    else changes.push({ from, to: at, newFrom, newTo: newAt })
+    if (last && at - last.to < 2) Object.assign(last, { to, newTo })
+    else changes.push({ from: at, to, newFrom: newAt, newTo })
   }
+  for (const [kind, text] of cleanupSemantic(makeDiff(before, after, { timeout: timeoutSeconds }))) {
+    const to = Math.min(before.length, kind === DIFF_INSERT ? at : at + text.length)
+    const newTo = Math.min(after.length, kind === DIFF_DELETE ? newAt : newAt + text.length)
+    // The library can misalign surrogate pairs, so what it calls equal is checked.
+    if (before.slice(at, to) !== after.slice(newAt, newTo)) change(to, newTo)
+    at = to
+    newAt = newTo
+  }
+  if (at < before.length || newAt < after.length) change(before.length, after.length)
   return changes.map(({ from, to, newFrom, newTo }) => {
     const early = splitsPair(before, from) ? 1 : 0
     const late = splitsPair(before, to) ? 1 : 0

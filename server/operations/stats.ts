@@ -31,7 +31,7 @@ export async function readStats(core: Core, { session, name }: Scope): Promise<S
   const inMemory = [...core.registry.all()].filter((document) => session === undefined || document.session === session)
   // Storage counts plain bytes as of each snapshot, so bring those up to date.
   for (const document of inMemory) {
-    if (document.loggedBytes === 0 && document.isQuiet) continue
+    if (!document.state || (document.loggedBytes === 0 && core.journal.isSaved(document))) continue
     if (core.registry.find(document) === document) await document.compact().catch(() => {})
   }
   const { documents: total, ...totals } = await core.storage.totals(session)

@@ -5,7 +5,8 @@ import { tables } from './tables.js'
 
 /** The format version is the number of these that have been applied. */
 const migrations: string[] = [
-  `CREATE TABLE cento.format (version int NOT NULL); INSERT INTO cento.format VALUES (0); ${tables} ${routines}`,
+  `CREATE TABLE cento.format (version int NOT NULL, store uuid NOT NULL DEFAULT gen_random_uuid());
+   INSERT INTO cento.format VALUES (0); ${tables} ${routines}`,
 ]
 
 /** "Cnto" in ASCII. */
@@ -30,6 +31,14 @@ export async function checkFormat(pool: Pool): Promise<void> {
   const version = await storedVersion(pool.query)
   if (version === 0) throw new CentoError('not_found', 'The database holds no Cento store')
   if (version !== migrations.length) throw otherVersion(version)
+}
+
+/** The same for all nodes on this store. The table's oid tells a restored copy from its original. */
+export async function identityOf(query: Query): Promise<string> {
+  const [{ identity }] = await query<{ identity: string }>(
+    `SELECT left(md5(store || '-' || tableoid), 16) AS identity FROM cento.format`,
+  )
+  return identity
 }
 
 /** Zero where there is nothing yet. Refuses what this Cento cannot use. */

@@ -1,7 +1,7 @@
 import { CentoError } from '../../../shared/errors.js'
 import type { Storage } from '../storage.js'
 import { checkUrl } from './errors.js'
-import { checkFormat, migrate } from './format.js'
+import { checkFormat, identityOf, migrate } from './format.js'
 import { outbox } from './outbox.js'
 import { Pending } from './pending.js'
 import { Pool } from './pool.js'
@@ -19,10 +19,15 @@ export interface PostgresOptions {
   migrate?: boolean
 }
 
-type Calls = Omit<Storage, 'close'>
+export interface SharedStorage extends Storage {
+  /** Names the store, whichever URL leads to it. */
+  identity(): Promise<string>
+}
+
+type Calls = Omit<SharedStorage, 'close'>
 
 /** Opens the store in the schema `cento`, creating it if need be. Any number of nodes may share it. */
-export async function openPostgres(url: string, options: PostgresOptions = {}): Promise<Storage> {
+export async function openPostgres(url: string, options: PostgresOptions = {}): Promise<SharedStorage> {
   checkUrl(url)
   const { timeoutMs = 10_000 } = options
   // Apart, so that neither keystrokes nor requests queue behind a burst of the other kinds.
@@ -52,13 +57,14 @@ export async function openPostgres(url: string, options: PostgresOptions = {}): 
     append: (appends) => append(appending.query, appends),
     commit: (changes) => commit(query, changes),
     compact: (key, through, snapshot) => compactions.add(compact(compacting.query, key, through, snapshot)),
+    identity: () => identityOf(query),
     ping: async () => void (await query('SELECT')),
   }
   return closable(calls, release)
 }
 
 /** Adds a `close` that waits for earlier calls and refuses later ones. */
-function closable(calls: Calls, release: () => Promise<void>): Storage {
+function closable(calls: Calls, release: () => Promise<void>): SharedStorage {
   const pending = new Pending()
   let closing: Promise<void> | undefined
   const guarded = Object.entries(calls).map(([name, call]) => [
