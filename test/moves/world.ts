@@ -7,7 +7,6 @@ export class Characters {
   /** Deleted by a client that lost its connection before it could say so: the one ambiguous case. */
   readonly maybeDeleted = new Set<string>()
   private readonly all: string[] = []
-  /** Pairs that some client saw side by side, where one of the two was the character it had just typed. */
   private readonly runs: string[] = []
 
   fresh(count: number) {
@@ -17,11 +16,6 @@ export class Characters {
     }).join('')
     this.runs.push(run)
     return run
-  }
-
-  /** Notes that `next` was typed directly after its author's previous character. */
-  continued(previous: string, next: string) {
-    this.runs.push(previous + next[0])
   }
 
   /** Each character is in exactly one text, unless it was deleted. */

@@ -18,7 +18,7 @@ export function temporaryFolder() {
 export async function startServer({ wrap, ...options }: ServerOptions & { wrap?: (storage: Storage) => Storage } = {}) {
   const data = options.data ?? temporaryFolder()
   const start = async (port: number, changes: ServerOptions = {}) => {
-    const storage = wrap?.(await openSqlite(data))
+    const storage = options.storage ?? wrap?.(await openSqlite(data))
     return createServer({
       logger: pino({ level: process.env.CENTO_LOG_LEVEL ?? 'silent' }),
       ...options,
