@@ -1,4 +1,5 @@
 import { fromBase64UrlEncoded } from 'lib0/buffer'
+import { callApi, hasCode, sessionPath } from './http.js'
 import { preferences } from './preferences.js'
 
 export interface Access {
@@ -20,6 +21,15 @@ export function claimedAccess(): Access {
   const mayCreate = mayWrite && document === undefined
   const mayAdminister = mayCreate && level === 'admin' && session === undefined
   return { session, document, user, mayWrite, mayCreate, mayAdminister }
+}
+
+/** Rejects unless the server accepts the token, by default the present one, for the session. */
+export async function checkToken(session: string | undefined, token?: string): Promise<void> {
+  try {
+    await callApi('GET', session === undefined ? 'sessions?limit=1' : sessionPath(session), { token })
+  } catch (error) {
+    if (!hasCode(error, 'session_not_found')) throw error
+  }
 }
 
 function claimsOf(token: string): Record<string, unknown> {

@@ -1,6 +1,6 @@
 import type { SessionInfo } from '../../shared/protocol/schemas.js'
 import { connect, indexedDbStore, ReferenceCache, type Session } from '../index.js'
-import { claimedAccess } from './access.js'
+import { checkToken, claimedAccess } from './access.js'
 import { askForToken } from './dialogs/token.js'
 import { callApi, hasCode, serverUrl } from './http.js'
 import { preferences } from './preferences.js'
@@ -11,20 +11,22 @@ export async function firstSession(): Promise<string | undefined> {
   return sessions[0]?.name ?? claimedAccess().session
 }
 
-/** When the token expires, the next connection waits for the user to give another, so unsaved edits are kept. */
+/** Refused tokens would close the session, with its unsaved edits, so a reconnection first makes sure of its own. */
 export async function connectTo(name: string): Promise<Session> {
   const cache = new ReferenceCache(indexedDbStore())
-  let asking: Promise<unknown> | undefined
+  let session: Session | undefined
+  let checking: Promise<void> | undefined
   const token = async (): Promise<string | undefined> => {
-    await asking
+    if (session?.status === 'offline') {
+      checking ??= withToken(name, () => checkToken(name)).finally(() => {
+        checking = undefined
+      })
+    }
+    await checking
     return preferences.token.value
   }
-  const session = await withToken(name, () => connect(serverUrl, { session: name, token, cache }))
-  return session.on('status', (status, reason) => {
-    if (status === 'offline' && hasCode(reason, 'unauthorized', 'forbidden')) {
-      asking = askForToken({ session: name, reason: reason.message, required: true })
-    }
-  })
+  session = await withToken(name, () => connect(serverUrl, { session: name, token, cache }))
+  return session
 }
 
 async function withToken<Result>(session: string | undefined, attempt: () => Promise<Result>): Promise<Result> {

@@ -6,7 +6,7 @@ export const exampleSession = 'example'
 export const agreements: { name: string; text: string }[] = [
   agreement('Client A', 'Website upkeep', {
     '[services]': 'the upkeep of its website and online shop',
-    '[term]': 'twelve months',
+    '[term]': 'eighteen months',
     '[fee]': 'EUR 1,800 a month',
     'payable within thirty days': 'payable within forty-five days',
     'the lack of them.': 'the lack of them. Planned downtime falls on Sundays, between 02:00 and 05:00.',

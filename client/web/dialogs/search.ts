@@ -7,7 +7,7 @@ import { readAround } from './excerpt.js'
 
 const matchesPerPage = 20
 const unitsBefore = 28
-const unitsAfter = 70
+const unitsAfter = 120
 
 export function showSearch(context: Context): void {
   const dialog = new Dialog('Search this session', { isWide: true })

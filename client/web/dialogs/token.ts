@@ -1,5 +1,5 @@
+import { checkToken } from '../access.js'
 import { button, element, labelled, textInput } from '../dom.js'
-import { callApi, hasCode, sessionPath } from '../http.js'
 import { preferences } from '../preferences.js'
 import { Dialog } from './dialog.js'
 
@@ -21,11 +21,7 @@ export function askForToken({ session, reason = '', required }: TokenRequest): P
     const submit = async (): Promise<void> => {
       const token = input.value.trim()
       if (!/^[!-~]+$/.test(token)) throw new Error('A token has no spaces or special characters')
-      await callApi('GET', session === undefined ? 'sessions?limit=1' : sessionPath(session), { token }).catch(
-        (error: unknown) => {
-          if (!hasCode(error, 'session_not_found')) throw error
-        },
-      )
+      await checkToken(session, token)
       preferences.token.value = token
       resolve()
     }
