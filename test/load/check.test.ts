@@ -1,9 +1,12 @@
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { loadCommand } from '../../client/cli/load.js'
 import { runLoad } from '../../client/load/run.js'
 import type { Storage } from '../../server/storage/storage.js'
 import { Faults } from '../support/faulty-storage.js'
 import { startServer } from '../support/server.js'
-import { distorted, isUpdate, kindsOf, restartable, smallPlan } from './support.js'
+import { distorted, isUpdate, kindsOf, restartable, sharedServer, smallPlan } from './support.js'
+
+const server = sharedServer()
 
 /** In its first life only, it acknowledges clients' edits without writing them. */
 function forgetfulServer() {
@@ -31,16 +34,15 @@ test('a false acknowledgement is found by the restart at the end', async () => {
 
 test('edits are made on schedule while none is saved, and that fails', async () => {
   const faults = new Faults()
-  const server = await startServer({ wrap: faults.wrap })
+  const stalled = await startServer({ wrap: faults.wrap })
   const { release } = faults.stall('append')
   const progress = (line: string): unknown => line === 'cleaning up' && release()
-  const report = await runLoad(smallPlan({ settle: 0.3 }), { urls: [server.url] }, { progress })
+  const report = await runLoad(smallPlan({ settle: 0.3 }), { urls: [stalled.url] }, { progress })
   expect(report).toMatchObject({ ok: false, edits: 60, save: null })
   expect(kindsOf(report)).toContain('unsaved')
 })
 
 test('a client that gets no updates, and one that gets other letters, are found', async () => {
-  const server = await startServer()
   const run = async (change: (message: Buffer) => Buffer | undefined): Promise<string[]> => {
     const { url } = await distorted(server, {
       message: (message, socket) => (socket === 0 && isUpdate(message) ? change(message) : message),
@@ -56,7 +58,6 @@ test('a client that gets no updates, and one that gets other letters, are found'
 })
 
 test('a move that loses text, one that doubles it, and one that fails are found', async () => {
-  const server = await startServer()
   const plan = smallPlan({ documents: 2, moves: 1, settle: 0.3 })
   /** Along with a concatenation, the server makes an edit that no client asked for. */
   const withSlip = async (edit: object) => {
@@ -83,4 +84,14 @@ test('a move that loses text, one that doubles it, and one that fails are found'
   expect(lossy).toContain('missing: 2, surplus: 0')
   expect(doubling).toContain('missing: 0, surplus: 1')
   expect(kindsOf(failing)).toContain('error')
+})
+
+test('a failed check is printed, and fails the command', async () => {
+  const { url } = await distorted(server, { message: (message) => (isUpdate(message) ? undefined : message) })
+  const output = vi.spyOn(process.stdout, 'write').mockReturnValue(true)
+  onTestFinished(() => output.mockRestore())
+  const flags = `--url ${url} --protocol y-websocket --clients 2 --duration 0.1 --rate 50 --settle 0`
+  const ended = loadCommand({ cento: [] }).parseAsync(flags.split(' '), { from: 'user' })
+  await expect(ended).rejects.toThrow('The check failed: diverged, undelivered')
+  expect(output.mock.calls.join('')).toMatch(/check +FAILED\n {2}diverged: doc-/)
 })

@@ -1,10 +1,9 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { afterEach, expect, test, vi } from 'vitest'
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest'
 import { loadCommand } from '../../client/cli/load.js'
-import { startServer, temporaryFolder } from '../support/server.js'
-import { distorted, isUpdate } from './support.js'
 
 const main = fileURLToPath(new URL('../../server/cli/main.ts', import.meta.url))
 const small = '--clients 4 --documents 2 --rate 50 --length 20'.split(' ')
@@ -16,22 +15,16 @@ afterEach(() => {
 
 /** The command in this process, with real processes for its servers, each of which notes its id. */
 function startLoad(args: string[]) {
-  const [notes, temporary] = [temporaryFolder(), temporaryFolder()]
+  const notes = mkdtempSync(join(tmpdir(), 'cento-test-'))
+  onTestFinished(() => rmSync(notes, { recursive: true, force: true }))
+  const temporary = join(notes, 'temporary')
+  mkdirSync(temporary)
   const [ids, preload] = [join(notes, 'ids'), join(notes, 'note.cjs')]
   writeFileSync(ids, '')
   writeFileSync(preload, `require('node:fs').appendFileSync(${JSON.stringify(ids)}, process.pid + ' ')`)
   const output = vi.spyOn(process.stdout, 'write').mockReturnValue(true)
   // The servers keep the usual folder, where tsx has its cache.
-  const cento = [
-    'env',
-    `TMPDIR=${process.env.TMPDIR ?? '/tmp'}`,
-    process.execPath,
-    '-r',
-    preload,
-    '--import',
-    'tsx',
-    main,
-  ]
+  const cento = ['env', `TMPDIR=${tmpdir()}`, process.execPath, '-r', preload, '--import', 'tsx', main]
   vi.stubEnv('TMPDIR', temporary)
   const started = (): number[] => [...new Set(readFileSync(ids, 'utf8').match(/\d+/g))].map(Number)
   return {
@@ -72,11 +65,4 @@ test('an interrupt ends its server', async () => {
   for (const listener of process.listeners('SIGINT')) if (!others.includes(listener)) listener('SIGINT')
   await expect(load.ended).rejects.toThrow('Interrupted')
   load.expectNothingLeft()
-})
-
-test('a failed check is printed, and fails the command', async () => {
-  const deaf = await distorted(await startServer(), { message: (message) => (isUpdate(message) ? undefined : message) })
-  const load = startLoad(['--url', deaf.url, '--protocol', 'y-websocket', '--duration', '0.1', '--settle', '0'])
-  await expect(load.ended).rejects.toThrow('The check failed: diverged, undelivered')
-  expect(load.printed()).toMatch(/check +FAILED\n {2}diverged: doc-/)
 })

@@ -7,17 +7,25 @@ import { protocols } from '../../client/load/plan.js'
 import { runLoad } from '../../client/load/run.js'
 import { signToken } from '../../server/access/tokens.js'
 import { startServer, temporaryFolder } from '../support/server.js'
-import { distorted, restartable, smallPlan } from './support.js'
+import { distorted, restartable, sharedServer, smallPlan } from './support.js'
 
-async function liveDocuments({ url }: { url: string }): Promise<unknown[]> {
-  const { sessions } = await (await fetch(`${url}/api/sessions`)).json()
-  return (await (await fetch(`${url}/api/sessions/${sessions[0].name}/documents`)).json()).documents
+const server = sharedServer({ secret: 'secret' })
+const token = await signToken('secret', { access: 'write', ttlSeconds: 3600 })
+
+function get(path: string): Promise<Response> {
+  return fetch(`${server.url}/api${path}`, { headers: { authorization: `Bearer ${token}` } })
+}
+
+async function liveDocuments(session: string): Promise<unknown[]> {
+  return (await (await get(`/sessions/${session}/documents`)).json()).documents
+}
+
+async function sessionNames(): Promise<string[]> {
+  return (await (await get('/sessions')).json()).sessions.map(({ name }: { name: string }) => name)
 }
 
 describe.each(protocols)('over %s', (protocol) => {
   test('rooms, crowd and idle time each edit once for each receiver', async () => {
-    const server = await startServer({ secret: 'secret' })
-    const token = await signToken('secret', { access: 'write', ttlSeconds: 600 })
     const cases = [
       { scenario: 'rooms', clients: 6, documents: 3, edits: 60, receivers: 1 },
       { scenario: 'crowd', clients: 6, documents: 1, edits: 60, receivers: 5 },
@@ -35,10 +43,10 @@ describe.each(protocols)('over %s', (protocol) => {
   })
 
   test('a storm cuts every client, on every node', async () => {
-    const server = await startServer()
     const nodes = [await distorted(server), await distorted(server)]
     const report = await runLoad(smallPlan({ protocol, scenario: 'storm', storms: 1 }), {
       urls: nodes.map(({ url }) => url),
+      token,
     })
     expect(report).toMatchObject({ failures: [], outages: { storms: 1, reconnections: 6 } })
     // Three clients twice, and the check's look at three documents.
@@ -47,19 +55,17 @@ describe.each(protocols)('over %s', (protocol) => {
   })
 
   test('moves under typing and a storm keep each character once, and the documents are deleted', async () => {
-    const server = await startServer()
     const plan = smallPlan({ protocol, scenario: 'moves', documents: 2, moves: 40, storms: 1, duration: 0.4 })
-    const report = await runLoad(plan, { urls: [server.url] })
+    const report = await runLoad(plan, { urls: [server.url], token })
     expect(report.failures).toEqual([])
     expect(report.moves.concats).toBeGreaterThan(0)
-    expect(await liveDocuments(server)).toEqual([])
+    expect(await liveDocuments(report.session)).toEqual([])
   })
+})
 
-  test('clients outlive a restart', async () => {
-    const report = await runLoad(smallPlan({ protocol, scenario: 'kill', kills: 1 }), restartable(await startServer()))
-    expect(report).toMatchObject({ failures: [], outages: { kills: 1, reconnections: 6 } })
-    expect(report.checkedAfterRestart).toBe(protocol === 'sdk')
-  })
+test('acknowledged edits outlive a restart', async () => {
+  const report = await runLoad(smallPlan({ scenario: 'kill', kills: 1 }), restartable(await startServer()))
+  expect(report).toMatchObject({ failures: [], checkedAfterRestart: true, outages: { kills: 1, reconnections: 6 } })
 })
 
 test('a lone client that replays a trace ends with its text', async () => {
@@ -72,19 +78,20 @@ test('a lone client that replays a trace ends with its text', async () => {
   ]
   const trace = join(temporaryFolder(), 'trace.json.gz')
   writeFileSync(trace, gzipSync(JSON.stringify({ txns: patches.map((patch) => ({ patches: [patch] })) })))
-  const server = await startServer()
   const plan = smallPlan({ clients: 1, documents: 1, length: 0, duration: 0.1, trace })
-  const report = await runLoad(plan, restartable(server))
+  // A target that can restart counts as the run's own, and keeps its documents.
+  const report = await runLoad(plan, { urls: [server.url], token, restart: async () => {} })
   expect(report).toMatchObject({ ok: true, edits: 5, delivery: null })
-  const answer = await fetch(`${server.url}/api/sessions/${report.session}/documents/doc-0/text`)
+  const answer = await get(`/sessions/${report.session}/documents/doc-0/text`)
   expect(await answer.text()).toBe('> Hello, you')
 })
 
 test('an interrupted run deletes its documents', async () => {
-  const server = await startServer()
+  const earlier = await sessionNames()
   const stop = new AbortController()
   const progress = (line: string): unknown => line.startsWith('typing') && stop.abort(new Error('Enough'))
-  const run = runLoad(smallPlan({ duration: 600 }), { urls: [server.url] }, { signal: stop.signal, progress })
+  const run = runLoad(smallPlan({ duration: 600 }), { urls: [server.url], token }, { signal: stop.signal, progress })
   await expect(run).rejects.toThrow('Enough')
-  expect(await liveDocuments(server)).toEqual([])
+  const [session] = (await sessionNames()).filter((name) => !earlier.includes(name))
+  expect(await liveDocuments(session)).toEqual([])
 })

@@ -1,14 +1,34 @@
 import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer, request } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { onTestFinished } from 'vitest'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pino } from 'pino'
+import { beforeAll, onTestFinished } from 'vitest'
 import { WebSocket, WebSocketServer } from 'ws'
 import { type Plan, planOf } from '../../client/load/plan.js'
 import type { Report } from '../../client/load/report.js'
 import type { Target } from '../../client/load/target.js'
+import { createServer as createCento, type ServerOptions } from '../../server/index.js'
 
 export function smallPlan(choices: Partial<Plan> = {}): Plan {
   return planOf({ clients: 6, documents: 3, rate: 50, duration: 0.2, length: 50, ...choices })
+}
+
+/** One server for a whole file, since each run has a session of its own and a start costs more than a run. */
+export function sharedServer(options: ServerOptions = {}): { url: string } {
+  const handle = { url: '' }
+  beforeAll(async () => {
+    const data = mkdtempSync(join(tmpdir(), 'cento-test-'))
+    const server = await createCento({ ...options, data, port: 0, logger: pino({ level: 'silent' }) })
+    handle.url = server.url
+    return async () => {
+      await server.close()
+      rmSync(data, { recursive: true, force: true })
+    }
+  })
+  return handle
 }
 
 /** A server in this process, whose restart stands for a kill. */
