@@ -3,7 +3,7 @@ import { chores } from './chores.js'
 
 const { name, args } = workerData as { name: keyof typeof chores; args: unknown[] }
 const result = (chores[name] as (...args: unknown[]) => object)(...args)
-const buffers = Object.values(result).flatMap((value) =>
-  ArrayBuffer.isView(value) ? [value.buffer as ArrayBuffer] : [],
-)
+// An index is large enough to be worth handing over without a copy.
+const arrays = name === 'buildIndex' ? Object.values(result).filter(ArrayBuffer.isView) : []
+const buffers = arrays.map(({ buffer }) => buffer as ArrayBuffer)
 parentPort!.postMessage(result, [...new Set(buffers)])

@@ -1,9 +1,10 @@
 import { buildIndex } from '../shared/drc/index.js'
+import { writeLayout } from '../shared/packed/covers/format.js'
 import { diffTexts } from './operations/diff.js'
 import { startWorker } from './worker.js'
 
 /** Pure functions that can take seconds on large input. */
-export const chores = { buildIndex, diffTexts }
+export const chores = { buildIndex, diffTexts, writeLayout }
 
 type Chores = typeof chores
 

@@ -194,10 +194,11 @@ export class Link extends Emitter<{ status: [status: LinkStatus, reason: CentoEr
     if (this.status === 'online' && Date.now() - this.onlineSince > this.options.backoff.maxMs) this.attempts = 0
     this.hangUp()
     this.timer = setTimeout(() => void this.dial(), backoffMs(this.options.backoff, this.attempts++))
-    if (this.status === 'offline') return
+    const wasOnline = this.status === 'online'
     this.status = 'offline'
-    for (const party of [...this.parties.values()]) party.offline()
-    this.emit('status', 'offline', reason)
+    if (wasOnline) for (const party of [...this.parties.values()]) party.offline()
+    // A refusal is news even while offline: the application may have to ask its user for another token.
+    if (wasOnline || isRefusal) this.emit('status', 'offline', reason)
   }
 
   private hangUp(): void {

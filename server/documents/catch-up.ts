@@ -36,7 +36,6 @@ export function hearOf(document: Document, { seq, entries, snapshot }: Tail): vo
       const read = entries.map(parsed)
       if (core.journal.isSaved(document) || !read.some(({ parts }) => parts.some(({ kind }) => kind === 'moves'))) {
         atOnce(absorb(document, state, seq, read))
-        core.registry.noteUse(document)
         return
       }
     }
@@ -93,6 +92,7 @@ function* absorb(document: Document, state: DocumentState, lastSeq: number, entr
         else document.broadcast(new Change({ update: new PackedUpdate(part.bytes), reference: state.reference }))
       }
       notice?.deliver(false)
+      document.core.registry.noteEdit(document)
     }
   } catch (error) {
     document.discard()

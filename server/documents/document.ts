@@ -1,7 +1,7 @@
 import { CentoError } from '../../shared/errors.js'
 import { quote } from '../../shared/names.js'
 import type { Move } from '../moves/ledger.js'
-import type { DocumentKey } from '../storage/storage.js'
+import type { DocumentKey, Snapshot } from '../storage/storage.js'
 import { catchUp } from './catch-up.js'
 import type { Core } from './core.js'
 import type { Change, Incoming, Peer } from './peer.js'
@@ -36,11 +36,13 @@ export class Document implements DocumentKey {
   presence: Presence | undefined
   /** Updates that wait for the lock, a load or a transaction. */
   inbox: Incoming[] | undefined
-  /** In the registry's sweeps. */
+  /** Both in the registry's sweeps. */
   usedAt: number = 0
+  editedAt: number = 0
   /** The estimate of its memory that the registry has on its books. */
   weight: number = 0
-  private refreshing: boolean = false
+  /** Asked for since the one under way began, that one included. */
+  private refreshes: number = 0
   /** Those who wait for the lock; defined while someone holds it. */
   private waiting: (() => void)[] | undefined
 
@@ -93,24 +95,33 @@ export class Document implements DocumentKey {
     }
   }
 
-  /** Saves all that it has received, and folds its log into its snapshot. */
+  /** Saves all that it has received, packs it, and folds its log into its snapshot. It never rejects. */
   async compact(): Promise<void> {
-    const state = await this.lock({ saved: true })
-    try {
-      if (this.loggedBytes > 0) this.core.journal.compact(this, state.snapshot())
-    } finally {
-      this.unlock()
-    }
+    const fold = async (state: DocumentState): Promise<void> => this.foldLog((await state.pack()).snapshot())
+    await this.read(fold, { saved: true, fresh: false }).catch((error: unknown) => this.core.explain(error, this))
+  }
+
+  /** The snapshot must be the document as of `seq`. A failure only leaves the log long. */
+  foldLog(snapshot: Snapshot): void {
+    if (this.loggedBytes === 0) return
+    this.loggedBytes = 0
+    this.snapshotBytes = snapshot.bytes.length
+    const { session, name } = this
+    this.core.storage.compact({ session, name }, this.seq, snapshot).catch((err: unknown) => {
+      this.core.log.warn({ err, session, document: name }, 'compaction failed')
+    })
   }
 
   /** Catches up with storage in the background. If that fails, the next use or the cluster's next check does it. */
   refresh(): void {
-    if (this.refreshing) return
-    this.refreshing = true
+    if (this.refreshes++ > 0) return
     const done = (): void => {
-      this.refreshing = false
+      // What was announced after the read had begun needs another.
+      const again = this.refreshes > 1 && this.peers.length > 0
+      this.refreshes = 0
+      if (again) this.refresh()
     }
-    this.read(done, { fresh: true }).catch(done)
+    this.read(() => {}, { fresh: true }).then(done, done)
   }
 
   /** Takes a state that storage holds as number `seq`. */

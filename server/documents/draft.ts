@@ -10,6 +10,7 @@ import type { Replica } from '../yjs/replica.js'
 import type { Document } from './document.js'
 import { type LogPart, type Past, writeLogEntry } from './formats.js'
 import { Notice } from './notice.js'
+import { finishPackingGently } from './packing.js'
 import { Change, type Peer } from './peer.js'
 import type { SharedReference } from './references.js'
 import { checkLength, DocumentState } from './state.js'
@@ -126,7 +127,7 @@ export class Draft {
   }
 
   /** Ends the changes; nothing if there were none. */
-  toWrite(): Write | undefined {
+  async toWrite(): Promise<Write | undefined> {
     const { document, state, merged } = this
     state.replica?.settle()
     if (state.length > this.lengthBefore) checkLength(state.length, document.core.settings.limits)
@@ -134,18 +135,19 @@ export class Draft {
     const wrote = this.writer !== undefined && !this.writer.wroteNothing
     if (!wrote && !this.needsSnapshot && merged.length === 0) return undefined
     if (wrote) state.outdate()
-    if (wrote && (!this.needsSnapshot || document.peers.length > 0)) this.packedChange = this.writer!.pack()
+    if (wrote && !this.replaced && (!this.needsSnapshot || document.peers.length > 0))
+      this.packedChange = await finishPackingGently(this.writer!.pack())
     const key = { session: document.session, name: document.name }
     // Other nodes must see this before they append: it can make their updates late, or theirs can free a late one.
     const mayMakeLate = moves.length > 0 || (state.replica?.backlog !== undefined && state.ledger?.isEmpty === false)
     const write = { key, after: document.seq, barrier: this.needsSnapshot || mayMakeLate }
-    if (this.needsSnapshot) return { ...write, snapshot: state.snapshot() }
+    if (this.needsSnapshot) return { ...write, snapshot: (await state.pack()).snapshot() }
     const parts: LogPart[] = merged.map(({ bytes }) => ({ kind: 'update', bytes }))
     if (this.packedChange) parts.push({ kind: 'change', bytes: this.packedChange })
     if (mayMakeLate) parts.push({ kind: 'moves', moves })
     const entry = writeLogEntry(parts)
     const isLarge = entry.length + document.loggedBytes > Math.max(largeEntryBytes, document.snapshotBytes) * 4
-    return isLarge ? { ...write, snapshot: state.snapshot() } : { ...write, entry }
+    return isLarge ? { ...write, snapshot: (await state.pack()).snapshot() } : { ...write, entry }
   }
 
   /** Lets everyone see what has been committed. */
@@ -177,6 +179,7 @@ export class Draft {
   release(outcome: 'committed' | 'stale' | undefined): void {
     if (outcome === 'stale' || (this.touched && !outcome)) this.document.discard()
     if (this.state.replica) this.state.replica.edits.recorded = undefined
+    if (this.touched) this.document.core.registry.noteEdit(this.document)
     this.document.unlock()
   }
 

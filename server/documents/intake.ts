@@ -60,7 +60,7 @@ function applyDirectly(document: Document, incoming: Incoming): boolean {
     const changed = state.merge(update, core.settings.limits)
     applying = false
     core.journal.add(document, incoming, changed)
-    core.registry.noteUse(document)
+    core.registry.noteEdit(document)
     if (changed) {
       document.broadcast(new Change(incoming.bytes), incoming.sender)
       core.upkeep.noteEdit(document)

@@ -1,4 +1,4 @@
-import type { Append, AppendResult, Snapshot } from '../storage/storage.js'
+import type { Append, AppendResult } from '../storage/storage.js'
 import { hearOf } from './catch-up.js'
 import type { Core } from './core.js'
 import type { Document } from './document.js'
@@ -82,15 +82,6 @@ export class Journal {
     })
   }
 
-  /** Folds the log into a snapshot of the document as of its sequence number. A failure only leaves the log long. */
-  compact(document: Document, snapshot: Snapshot): void {
-    document.loggedBytes = 0
-    document.snapshotBytes = snapshot.bytes.length
-    this.core.storage.compact(document, document.seq, snapshot).catch((err: unknown) => {
-      this.core.log.warn({ err, session: document.session, document: document.name }, 'compaction failed')
-    })
-  }
-
   stop(): void {
     this.stopped = true
     clearTimeout(this.timer)
@@ -127,14 +118,23 @@ export class Journal {
     this.gathering = new Map()
     this.writing = batches
     try {
-      const work = [...batches].map(([document, batch]) => this.prepare(document, batch))
+      const work = [...batches]
+      const appends = work.map(
+        ([{ session, name, seq }, { updates }]): Append => ({
+          key: { session, name },
+          after: seq,
+          entry: writeLogEntry(updates),
+        }),
+      )
       const events = this.core.outbox?.rowsForChanges(batches.keys())
       if (events?.length) await this.core.storage.enqueue(events)
-      const results = await this.core.storage.append(work.map(({ append }) => append))
+      const results = await this.core.storage.append(appends)
       this.writing = undefined
       this.failing = false
       this.core.counts.commits++
-      for (const [index, prepared] of work.entries()) this.finish(prepared, results[index])
+      for (const [index, [document, batch]] of work.entries())
+        this.finish(document, batch, appends[index], results[index])
+      for (const document of batches.keys()) if (hasLongLog(document) && !document.isLocked) void document.compact()
     } catch (error) {
       this.writing = undefined
       this.putBack(batches, error)
@@ -142,28 +142,18 @@ export class Journal {
     if (this.urgent && !this.failing && !this.writing && this.gathering.size > 0) void this.write()
   }
 
-  private prepare(document: Document, batch: Batch): Prepared {
-    const { session, name, seq, state } = document
-    const entry = writeLogEntry(batch.updates)
-    const logIsLong = document.loggedBytes + entry.length > Math.max(smallestCompactedLog, 4 * document.snapshotBytes)
-    // At this moment the state is exactly the log and this entry.
-    const snapshot = logIsLong && !this.failing ? state?.snapshot() : undefined
-    return { document, batch, snapshot, append: { key: { session, name }, after: seq, entry } }
-  }
-
-  private finish({ document, batch, snapshot, append }: Prepared, result: AppendResult): void {
+  private finish(document: Document, batch: Batch, { entry }: Append, result: AppendResult): void {
     if (result.conflict) {
       // Text has moved under these updates on another node. They come in again, now as late ones.
       batch.append(this.gathering.get(document))
       this.gathering.delete(document)
       document.discard()
     } else {
-      this.core.cluster?.announce(document, result.seq, append.entry)
+      this.core.cluster?.announce(document, result.seq, entry)
       if (result.missed) hearOf(document, result.missed)
       if (document.seq === result.seq - 1) {
         document.seq = result.seq
-        document.loggedBytes += append.entry.length
-        if (snapshot && !result.missed) this.compact(document, snapshot)
+        document.loggedBytes += entry.length
       }
     }
     for (const list of [batch.updates, batch.repeats]) {
@@ -187,9 +177,6 @@ export class Journal {
   }
 }
 
-interface Prepared {
-  document: Document
-  batch: Batch
-  append: Append
-  snapshot: Snapshot | undefined
+function hasLongLog({ loggedBytes, snapshotBytes }: Document): boolean {
+  return loggedBytes > Math.max(smallestCompactedLog, 4 * snapshotBytes)
 }

@@ -4,6 +4,7 @@ import { gradually } from '../gradually.js'
 import type { DocumentKey } from '../storage/storage.js'
 import type { Core } from './core.js'
 import { Document } from './document.js'
+import { longestPackedInline } from './packing.js'
 
 // Estimates, in bytes, from heap measurements of documents in each state.
 const parkedOverhead = 700
@@ -56,6 +57,12 @@ export class Registry {
     for (const documents of this.sessions.values()) yield* documents.values()
   }
 
+  /** Edits keep a document active; other uses only keep it in memory. */
+  noteEdit(document: Document): void {
+    document.editedAt = this.now
+    this.noteUse(document)
+  }
+
   noteUse(document: Document): void {
     document.usedAt = this.now
     if (document.peers.length > 0 && this.watched.has(document)) return
@@ -89,7 +96,8 @@ export class Registry {
       }
     }
     await this.sweeping
-    for (const document of this.watched) if (document.isQuiet) this.park(document)
+    const logged = [...this.watched].filter(({ state, loggedBytes }) => state && loggedBytes > 0)
+    for (const document of logged) await document.compact()
   }
 
   private get isOverBudget(): boolean {
@@ -108,12 +116,13 @@ export class Registry {
   private *sweep(): Steps<void> {
     const { parkAfterMs, unloadAfterMs } = this.core.settings
     for (const document of [...this.watched]) {
-      const idleMs = (this.now - document.usedAt - 1) * this.sweepMs
-      if (document.state?.replica) this.weigh(document)
-      if (idleMs < parkAfterMs || !document.isQuiet) continue
-      this.park(document)
+      if (document.state?.replica) {
+        this.weigh(document)
+        if (this.msSince(document.editedAt) < parkAfterMs) continue
+      }
+      if (!document.isQuiet || !this.park(document)) continue
       if (document.peers.length > 0) this.watched.delete(document)
-      else if (idleMs >= unloadAfterMs) this.remove(document)
+      else if (this.msSince(document.usedAt) >= unloadAfterMs) this.remove(document)
       yield
     }
     if (this.isOverBudget) yield* this.shed()
@@ -127,8 +136,7 @@ export class Registry {
     for (const unload of [false, true]) {
       for (const document of byAge) {
         if (this.usedBytes <= goal) return
-        if (!document.isQuiet) continue
-        this.park(document)
+        if (!document.isQuiet || !this.park(document)) continue
         if (unload && document.peers.length > 0) document.discard()
         else if (unload) this.remove(document)
         yield
@@ -136,17 +144,27 @@ export class Registry {
     }
   }
 
-  private park(document: Document): void {
+  private msSince(sweep: number): number {
+    return (this.now - sweep - 1) * this.sweepMs
+  }
+
+  /** Answers false for a large document that has yet to be packed, which then happens in the background. */
+  private park(document: Document): boolean {
     const { state } = document
-    if (!state?.replica) return
+    if (!state?.replica) return true
+    if (state.packedBytes === 0 && state.length > longestPackedInline) {
+      void document.compact()
+      return false
+    }
     try {
       state.park()
-      if (document.loggedBytes > 0) this.core.journal.compact(document, state.snapshot())
+      document.foldLog(state.snapshot())
     } catch (error) {
       this.core.explain(error, document)
       document.discard()
     }
     this.weigh(document)
+    return true
   }
 
   private remove(document: Document): void {

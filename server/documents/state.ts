@@ -11,9 +11,10 @@ import type { DocumentStatus, Snapshot } from '../storage/storage.js'
 import { CoveredText } from '../yjs/covered-text.js'
 import { type DecodedUpdate, decodeUpdate } from '../yjs/decode.js'
 import { everyText, outlineRoots } from '../yjs/outline.js'
-import { applyChange, packDocument, unpackDocument } from '../yjs/pack.js'
+import { applyChange, finishPacking, type Packing, packDocument, unpackDocument } from '../yjs/pack.js'
 import { Replica } from '../yjs/replica.js'
 import { checkSeal, type LogPart, type Past, readLogEntry, readSnapshot, writeSnapshot } from './formats.js'
+import { finishPackingGently } from './packing.js'
 import { noReference, type SharedReference } from './references.js'
 
 /** What a document holds while it is in memory: a replica while it is active, only its packed form when parked. */
@@ -27,6 +28,8 @@ export class DocumentState {
   ledger: Ledger | undefined
   /** The snapshot's bytes, for as long as they are current. */
   private packed: Uint8Array | undefined
+  /** The covers of `packed`, for a run of reads, until the garbage collector takes them. */
+  private unpacked: WeakRef<Cover[]> | undefined
   private packedLength: number = 0
   private plainBytes: number = 0
 
@@ -92,7 +95,7 @@ export class DocumentState {
 
   /** To be called with every change of the replica, the ledger or the past. */
   outdate(): void {
-    this.packed = undefined
+    this.packed = this.unpacked = undefined
   }
 
   /** Applies a client's update to the active replica. If it throws, this state must be discarded. */
@@ -147,17 +150,27 @@ export class DocumentState {
     return this.ledger
   }
 
+  /** Makes `snapshot` quick. The caller must hold the document's lock. */
+  async pack(): Promise<this> {
+    if (this.packed) return this
+    const packing = packDocument(this.replica!)
+    this.keep(packing, await finishPackingGently(packing))
+    return this
+  }
+
   snapshot(): Snapshot {
     if (!this.packed) {
-      const { bytes, covers } = packDocument(this.replica!)
-      const pending = this.replica!.backlog?.toUpdates()
-      const moves = this.ledger?.isEmpty ? undefined : this.ledger?.toRecords()
-      this.packed = writeSnapshot(this.replica!.revision, bytes, { pending, moves, past: this.past })
-      this.packedLength = this.length
-      this.plainBytes = covers.reduce((sum, cover) => sum + cover.utf8Length(), 0)
+      const packing = packDocument(this.replica!)
+      this.keep(packing, finishPacking(packing))
     }
-    const { packed: bytes, packedLength: length, plainBytes } = this
-    return { status: this.status as DocumentStatus, reference: this.reference.id, length, plainBytes, bytes }
+    const { packedLength: length, plainBytes } = this
+    return {
+      status: this.status as DocumentStatus,
+      reference: this.reference.id,
+      length,
+      plainBytes,
+      bytes: this.packed!,
+    }
   }
 
   /** A snapshot of the content alone, without what the server remembers about the name. For forks and versions. */
@@ -199,7 +212,18 @@ export class DocumentState {
     }
     const update = this.packedUpdate()
     const index = update.outline().paths.findIndex((path) => path.length === 1 && path[0] === field)
-    return index < 0 ? new Cover(this.reference.index) : unpackCovers(update.covers, this.reference.index)[index]
+    if (index < 0) return new Cover(this.reference.index)
+    const covers = this.unpacked?.deref() ?? unpackCovers(update.covers, this.reference.index)
+    this.unpacked = new WeakRef(covers)
+    return covers[index]
+  }
+
+  private keep({ covers }: Packing, update: Uint8Array): void {
+    const pending = this.replica!.backlog?.toUpdates()
+    const moves = this.ledger?.isEmpty ? undefined : this.ledger?.toRecords()
+    this.packed = writeSnapshot(this.replica!.revision, update, { pending, moves, past: this.past })
+    this.packedLength = this.length
+    this.plainBytes = covers.reduce((sum, cover) => sum + cover.utf8Length(), 0)
   }
 }
 

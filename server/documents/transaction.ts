@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { CentoError } from '../../shared/errors.js'
 import { checkName, quote } from '../../shared/names.js'
 import { eventOf } from '../moves/ledger.js'
-import type { Receipt } from '../storage/storage.js'
+import type { Receipt, Write } from '../storage/storage.js'
 import type { Core } from './core.js'
 import { Draft } from './draft.js'
 
@@ -79,10 +79,11 @@ export class Transaction {
 
   async commit(receipt: Receipt | undefined): Promise<boolean> {
     const { core } = this
-    const changes = [...this.drafts.values()].flatMap((draft) => {
-      const write = draft.toWrite()
-      return write ? [{ draft, write }] : []
-    })
+    const changes: { draft: Draft; write: Write }[] = []
+    for (const draft of this.drafts.values()) {
+      const write = await draft.toWrite()
+      if (write) changes.push({ draft, write })
+    }
     const drafts = changes.map(({ draft }) => draft)
     const moves = drafts.flatMap(({ document, moves }) => moves.map((move) => eventOf(document, move)))
     const deletions = drafts

@@ -19,12 +19,9 @@ export function mount(http: Server, prefix: string, app: App, gateway: Gateway):
   let inProgress = 0
   let drained: (() => void) | undefined
   const below = (url: string = ''): string | undefined => {
-    const rest = url.startsWith(prefix) ? url.slice(prefix.length) : undefined
-    return rest === undefined || rest.startsWith('/')
-      ? rest
-      : rest === '' || rest.startsWith('?')
-        ? `/${rest}`
-        : undefined
+    const rest = url.slice(prefix.length)
+    if (!url.startsWith(prefix) || !/^([/?]|$)/.test(rest)) return undefined
+    return rest.startsWith('/') ? rest : `/${rest}`
   }
   const finish = (): void => {
     if (--inProgress === 0) drained?.()
@@ -35,7 +32,7 @@ export function mount(http: Server, prefix: string, app: App, gateway: Gateway):
     if (isOthers) for (const listener of otherRequests) listener.call(http, request, response)
     else if (url === undefined) response.writeHead(404).end()
     // The editor's links are relative to its folder.
-    else if (request.url === prefix) response.writeHead(308, { location: `${prefix}/` }).end()
+    else if (request.url !== prefix + url) response.writeHead(308, { location: prefix + url }).end()
     else {
       inProgress++
       request.url = url

@@ -23,12 +23,12 @@ import { pageByName } from './paging.js'
 import { getSession } from './sessions.js'
 
 export function describeDocument(core: Core, key: DocumentKey): Promise<DocumentInfo> {
-  return readLive(core, key, (state, document) => {
+  return readLive(core, key, async (state, document) => {
     const covers = state.replica
       ? listTexts(state.replica.doc).map(({ text }) => text.cover)
       : unpackCovers(state.packedUpdate().covers, state.reference.index)
     return {
-      ...entryOf(key.name, state),
+      ...(await entryOf(key.name, state)),
       blocks: covers.reduce((sum, cover) => sum + cover.blockCount, 0),
       fields: rootTextsOf(state.outline()),
       reference: state.reference.id,
@@ -59,11 +59,11 @@ export async function listDocuments(
 
 /** A list of the one document, or an empty list. */
 export function findEntry(core: Core, key: DocumentKey): Promise<DocumentEntry[]> {
-  return core.registry.get(key).read((state) => (state.status === 'live' ? [entryOf(key.name, state)] : []))
+  return core.registry.get(key).read(async (state) => (state.status === 'live' ? [await entryOf(key.name, state)] : []))
 }
 
-function entryOf(name: string, state: DocumentState): DocumentEntry {
-  const { length, plainBytes, bytes } = state.snapshot()
+async function entryOf(name: string, state: DocumentState): Promise<DocumentEntry> {
+  const { length, plainBytes, bytes } = (await state.pack()).snapshot()
   return { name, length, plainBytes, storedBytes: bytes.length }
 }
 

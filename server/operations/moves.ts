@@ -86,7 +86,7 @@ export async function openFree(transaction: Transaction, name: string): Promise<
 export async function copyInto(target: Draft, original: DocumentState): Promise<Written> {
   if (target.state.status === 'absent') {
     // The same Yjs ids, so that relative positions kept in the document still hold; and the same trees.
-    const copy = DocumentState.parked(original.contentSnapshot(), original.reference)
+    const copy = DocumentState.parked((await original.pack()).contentSnapshot(), original.reference)
     if (original.replica)
       await gradually(copy.wake(listTexts(original.replica.doc).map(({ text }) => text.cover.fork())))
     target.replace(copy)

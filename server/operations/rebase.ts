@@ -71,7 +71,7 @@ async function rebaseVersions(core: Core, key: DocumentKey, target: SharedRefere
   const rewrite = async (id: number): Promise<void> => {
     const { state } = await loadVersion(core, key, `${id}`)
     await gradually(state.rebase(target))
-    await core.storage.rewriteVersion(key, id, state.contentSnapshot())
+    await core.storage.rewriteVersion(key, id, (await state.pack()).contentSnapshot())
   }
   let rewritten = 0
   for (let after: number | undefined; ; ) {

@@ -32,7 +32,7 @@ export async function readStats(core: Core, { session, name }: Scope): Promise<S
   // Storage counts plain bytes as of each snapshot, so bring those up to date.
   for (const document of inMemory) {
     if (!document.state || (document.loggedBytes === 0 && core.journal.isSaved(document))) continue
-    if (core.registry.find(document) === document) await document.compact().catch(() => {})
+    if (core.registry.find(document) === document) await document.compact()
   }
   const { documents: total, ...totals } = await core.storage.totals(session)
   const { active, parked, connections } = takeCensus(inMemory)

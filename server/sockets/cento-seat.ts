@@ -90,7 +90,7 @@ export class CentoSeat extends Seat {
   ): Promise<Pick<Opening, 'update' | 'reference'>> {
     const difference = known && (await gradually(state.update(known)))
     if (difference && difference.length < smallDifference) return { update: difference }
-    const packed = state.packedUpdate().bytes
+    const packed = (await state.pack()).packedUpdate().bytes
     const saving = (difference?.length ?? state.length) - packed.length
     if (saving > 0 && (await this.connection.references.provide(state.reference, saving))) {
       return { update: packed, reference: state.reference.id }

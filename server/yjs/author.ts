@@ -1,7 +1,7 @@
 import * as Y from 'yjs'
 import type { DeleteSet } from '../../shared/packed/write-update.js'
 import { CoveredText } from './covered-text.js'
-import { packChange } from './pack.js'
+import { type Packing, packChange } from './pack.js'
 import type { Replica } from './replica.js'
 import { Excerpt, Span } from './span.js'
 import type { Content, Id, IdRange, SharedType } from './types.js'
@@ -90,7 +90,7 @@ export class Author {
   }
 
   /** All that this author has done, as a packed update. The replica must have settled. */
-  pack(): Uint8Array {
+  pack(): Packing {
     return packChange(this.replica, this.first, this.deletes)
   }
 }

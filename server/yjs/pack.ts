@@ -13,8 +13,23 @@ import { Replica } from './replica.js'
 import { Excerpt, Span } from './span.js'
 import type { Id, SharedType } from './types.js'
 
-/** The whole document, and its covers in the packed order. */
-export function packDocument({ doc }: Replica): { bytes: Uint8Array; covers: Cover[] } {
+/** A packed update, but for its covers, which are the slow part where they hold much literal text. */
+export interface Packing {
+  skeleton: Uint8Array
+  covers: Cover[]
+}
+
+export function finishPacking(
+  { skeleton, covers }: Packing,
+  packedCovers: Uint8Array = packCovers(covers),
+): Uint8Array {
+  const bytes = new Uint8Array(skeleton.length + packedCovers.length)
+  bytes.set(skeleton)
+  bytes.set(packedCovers, skeleton.length)
+  return bytes
+}
+
+export function packDocument({ doc }: Replica): Packing {
   const texts = listTexts(doc)
   const starts = new Map<CoveredText, number>()
   let start = 0
@@ -23,25 +38,24 @@ export function packDocument({ doc }: Replica): { bytes: Uint8Array; covers: Cov
     start += text.cover.length
   }
   const covers = texts.map(({ text }) => text.cover)
-  const bytes = PackedUpdate.write({
+  const skeleton = PackedUpdate.writeSkeleton({
     outline: { paths: texts.map(({ path }) => path), otherRoots: outlineRoots(doc).otherRoots },
     runs: [...doc.store.clients.values()],
     deletes: Y.createDeleteSet(),
     place: placeSpans((span, at) => starts.get(span.text)! + at),
-    covers: () => packCovers(covers),
   })
-  return { bytes, covers }
+  return { skeleton, covers }
 }
 
 /** One client's items from an id on, and some deletions. */
-export function packChange(replica: Replica, first: Id, deletes: DeleteSet): Uint8Array {
+export function packChange(replica: Replica, first: Id, deletes: DeleteSet): Packing {
   const structs = replica.doc.store.clients.get(first.client)
   const hasItems = structs !== undefined && replica.has(first)
   // It may have merged with an older item. Dividing them again harms no character, since a whole edit ended there.
   if (hasItems) replica.startingAt(first)
   const covers: Cover[] = []
   let end = 0
-  const bytes = PackedUpdate.write({
+  const skeleton = PackedUpdate.writeSkeleton({
     outline: { paths: [], otherRoots: [] },
     runs: hasItems ? [structs.slice(Y.findIndexSS(structs, first.clock))] : [],
     deletes: Y.mergeDeleteSets([deletes]),
@@ -50,10 +64,9 @@ export function packChange(replica: Replica, first: Id, deletes: DeleteSet): Uin
       end += span.length
       return end - span.length
     }),
-    covers: () => packCovers(covers),
   })
   replica.settle()
-  return bytes
+  return { skeleton, covers }
 }
 
 /** Wakes a packed document. Given `covers`, it takes them for its own in place of the packed ones. */

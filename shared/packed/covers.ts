@@ -2,7 +2,7 @@ import { deferred, foreign, type PackedBlock, packBlock, pushLiteral } from '../
 import { type Block, Cover, type Reference } from '../drc/index.js'
 import { detach } from '../drc/utf16.js'
 import { CentoError } from '../errors.js'
-import { readLayout, writeLayout } from './covers/format.js'
+import { type Layout, readLayout, writeLayout } from './covers/format.js'
 import { Planner } from './covers/planner.js'
 
 /** The longest string that V8 can make. */
@@ -10,12 +10,14 @@ const longestString = 2 ** 29 - 24
 
 /** Packs the texts of one document, which share a reference, in O(blocks · log r + literal units). */
 export function packCovers(covers: readonly Cover[]): Uint8Array {
+  return writeLayout(...planCovers(covers))
+}
+
+/** The quick half of packing. Its result is plain data, so `writeLayout` can deflate it on another thread. */
+export function planCovers(covers: readonly Cover[]): [layout: Layout, referenceLength: number] {
   const planner = new Planner()
   for (const cover of covers) planner.add(cover)
-  return writeLayout(
-    planner.layout,
-    covers.reduce((longest, cover) => Math.max(longest, cover.reference.length), 0),
-  )
+  return [planner.layout, covers.reduce((longest, cover) => Math.max(longest, cover.reference.length), 0)]
 }
 
 /** Searches the reference for nothing: literals are deferred until an edit touches them. */

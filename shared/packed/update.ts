@@ -20,8 +20,6 @@ export interface PackedParts {
   /** Deletions of items that are not in `runs`. */
   deletes: DeleteSet
   place: Place
-  /** Called after every struct has been placed. */
-  covers(): Uint8Array
 }
 
 /** A Yjs update whose characters are covers: a whole document, or one change that the server made to it. */
@@ -31,7 +29,8 @@ export class PackedUpdate {
   /** The outline, the state vector if there are several pages, then the pages. */
   private readonly sections: (() => Uint8Array)[] = []
 
-  static write({ outline, runs, deletes, place, covers }: PackedParts): Uint8Array {
+  /** All but the packed covers, which follow it. */
+  static writeSkeleton({ outline, runs, deletes, place }: PackedParts): Uint8Array {
     const structs = runs.sort((a, b) => b[0].id.client - a[0].id.client).flat()
     const pages = Math.max(1, Math.ceil(structs.length / structsPerPage))
     return encoding.encode((encoder) => {
@@ -43,7 +42,6 @@ export class PackedUpdate {
         const part = structs.slice(page * structsPerPage, (page + 1) * structsPerPage)
         writeSection(encoder, writePage(part, page === pages - 1 ? deletes : Y.createDeleteSet(), place))
       }
-      encoding.writeUint8Array(encoder, covers())
     })
   }
 

@@ -187,7 +187,7 @@ describe('text', () => {
 
   test('a large text changes by a small diff, which keeps formats', async () => {
     const server = await startServer()
-    const text = new Random(2).text(300_000)
+    const text = new Random(2).text(600_000)
     await server.http.put('s/doc', text)
     const client = await join(server, 's/doc')
     client.text.format(1000, 10, { bold: true })
@@ -198,6 +198,8 @@ describe('text', () => {
     await expect.poll(() => client.text.toString() === changed).toBe(true)
     expect(sizes[0]).toBeLessThan(100)
     expect(client.text.toDelta()[1]).toEqual({ insert: text.slice(1000, 1010), attributes: { bold: true } })
+    await server.restart()
+    expect((await server.http.text('s/doc')) === changed).toBe(true)
   })
 
   test('a diff gives the new text, and never cuts a character in two', () => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import * as Y from 'yjs'
 import { CoveredText } from '../../server/yjs/covered-text.js'
 import { decodeUpdate } from '../../server/yjs/decode.js'
-import { packDocument, unpackDocument } from '../../server/yjs/pack.js'
+import { finishPacking, packDocument, unpackDocument } from '../../server/yjs/pack.js'
 import { Replica } from '../../server/yjs/replica.js'
 import { Reference } from '../../shared/drc/index.js'
 import { CentoError } from '../../shared/errors.js'
@@ -39,8 +39,12 @@ function passiveDoc(...updates: Uint8Array[]) {
   return doc
 }
 
+function pack(replica: Replica) {
+  return finishPacking(packDocument(replica))
+}
+
 function repack(replica: Replica) {
-  const woken = atOnce(unpackDocument(new PackedUpdate(packDocument(replica).bytes), reference))
+  const woken = atOnce(unpackDocument(new PackedUpdate(pack(replica)), reference))
   for (const pending of replica.backlog?.toUpdates() ?? []) woken.apply(decodeUpdate(pending))
   woken.revision = replica.revision
   return woken
@@ -71,7 +75,7 @@ describe('a replica', () => {
       const canonical = (update: Uint8Array) => Buffer.from(Y.encodeStateAsUpdate(passiveDoc(update))).toString('hex')
       const expected = canonical(Y.encodeStateAsUpdate(plain))
       expect(canonical(Y.encodeStateAsUpdate(replica.doc)), `seed ${seed}`).toBe(expected)
-      expect(canonical(atOnce(new PackedUpdate(packDocument(replica).bytes).expand(sampleReference)))).toBe(expected)
+      expect(canonical(atOnce(new PackedUpdate(pack(replica)).expand(sampleReference)))).toBe(expected)
     }
   })
 
@@ -105,7 +109,7 @@ describe('a replica', () => {
       else text.insert(random.below(text.length + 1), random.text(2))
       if (i === 6000) early = Y.encodeStateAsUpdate(doc)
     }
-    const packed = new PackedUpdate(packDocument(replicaOf(Y.encodeStateAsUpdate(doc))).bytes)
+    const packed = new PackedUpdate(pack(replicaOf(Y.encodeStateAsUpdate(doc))))
     expect(packed.isSinglePage).toBe(false)
     expect(packed.stateVector()).toEqual(Y.decodeStateVector(Y.encodeStateVector(doc)))
     const rest = atOnce(packed.expand(sampleReference, Y.decodeStateVector(Y.encodeStateVectorFromUpdate(early))))
@@ -175,7 +179,7 @@ describe('damaged input', () => {
     let reported = 0
     for (let seed = 0; seed < 20; seed++) {
       const random = new Random(seed)
-      const { bytes } = packDocument(replicaOf(...history(random, 1 + seed)))
+      const bytes = pack(replicaOf(...history(random, 1 + seed)))
       for (let round = 0; round < 200; round++) {
         try {
           const packed = new PackedUpdate(damage(bytes, random))
