@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises'
+import type { Stats } from '../../../shared/protocol/schemas.js'
 import { type Postgres, runSql, type Service } from '../../cluster/services.js'
 import { expectStates, parkedAfterMs } from '../harness/cento.js'
 import { Client } from '../harness/client.js'
@@ -49,15 +50,18 @@ async function storedRow(run: Run, postgres: Postgres, subject: Subject, count: 
     return Number(bytes)
   }
   const cento = await startCento(run, { flags: ['--database', database] })
-  const empty = await size()
+  // Asking for the stats also compacts every log.
+  const sizes = async () => ({ ...(await cento.json<Stats>('GET', '/stats')), tableBytes: await size() })
+  // The first rows of each table bring pages that later ones do not.
+  await stock(cento, 'first', subject, 2)
+  const before = await sizes()
   await stock(cento, stockSession, subject, count)
+  const after = await sizes()
+  await expectStates(cento, { total: before.documents.total + count })
   await expectStock(run, cento, stockSession, subject, count)
-  const { storedBytes } = await cento.json<{ storedBytes: number }>('GET', '/stats')
   await cento.stop()
-  return {
-    label: subject.name,
-    figures: { Packed: storedBytes / count, 'In PostgreSQL': ((await size()) - empty) / count },
-  }
+  const growth = (kind: 'storedBytes' | 'tableBytes'): number => (after[kind] - before[kind]) / count
+  return { label: subject.name, figures: { Packed: growth('storedBytes'), 'In PostgreSQL': growth('tableBytes') } }
 }
 
 async function idleRows(run: Run, postgres: Postgres, redis: Service, count: number, seconds: number): Promise<Row[]> {

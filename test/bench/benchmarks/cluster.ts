@@ -1,4 +1,4 @@
-import { createSession, expectStates, settle } from '../harness/cento.js'
+import { createSession, settle } from '../harness/cento.js'
 import { proseFamily, traceName } from '../harness/inputs.js'
 import { expectTexts, openRooms, type Room } from '../harness/room.js'
 import type { Benchmark } from '../harness/run.js'
@@ -42,7 +42,6 @@ export const cluster: Benchmark = {
         : typeClosedLoop(some, keys, intervalMs))
       const after = [sum(await Promise.all(nodes.map((node) => settle(node)))), cpuOf(postgres), cpuOf(redis)]
       for (const stop of stops) await stop()
-      for (const node of nodes) await expectStates(node, { active: 0 })
       const cpu = after.map((value, at) => (value - before[at]) / latencies.length)
       return { cpu, latencies }
     }

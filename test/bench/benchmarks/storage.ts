@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process'
 import { readdirSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import type { DocumentInfo } from '../../../shared/protocol/schemas.js'
-import { pathOf } from '../harness/cento.js'
+import { expectStates, pathOf } from '../harness/cento.js'
 import { type Benchmark, scratchFolder } from '../harness/run.js'
 import { startCento } from '../harness/servers.js'
 import { mean, sum } from '../harness/statistics.js'
@@ -33,6 +33,7 @@ export const storage: Benchmark = {
       })
 
       const cento = await startCento(run, { data })
+      await expectStates(cento, { stored: count })
       await expectStock(run, cento, stockSession, subject, count)
       const indexes = spread([...subject.samples.slice(0, count).keys()], sampleSize)
       const infos = await inTurn(indexes, (at) =>

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { existsSync, rmSync } from 'node:fs'
+import { statSync } from 'node:fs'
 import { join } from 'node:path'
 
 const benchFolder = join(import.meta.dirname, '..')
@@ -14,8 +14,9 @@ export const programs = {
 
 /** Compiles Cento and the peers, so that no loader is part of what is measured. Types are not checked. */
 export function build(): void {
-  rmSync(buildFolder, { recursive: true, force: true })
+  const compiledAt = (): number | undefined => statSync(programs.cento, { throwIfNoEntry: false })?.mtimeMs
+  const before = compiledAt()
   const tsc = join(modules, 'typescript/bin/tsc')
   const { stdout, stderr } = spawnSync(process.execPath, [tsc, '-p', benchFolder, '--noCheck'], { encoding: 'utf8' })
-  if (!existsSync(programs.cento)) throw new Error(`tsc did not compile the server:\n${stdout}${stderr}`)
+  if (compiledAt() === before) throw new Error(`tsc did not compile the server:\n${stdout}${stderr}`)
 }

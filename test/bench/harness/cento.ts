@@ -4,7 +4,6 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { settingsSchema } from '../../../server/settings.js'
 import type { Stats } from '../../../shared/protocol/schemas.js'
 import type { ServerProcess } from './server-process.js'
-import { patienceMs } from './waiting.js'
 
 /** The sweep that parks documents comes up to a second after their time. */
 export const parkedAfterMs = settingsSchema.parse({}).parkAfterMs + 1200
@@ -29,28 +28,25 @@ export async function expectStates(server: ServerProcess, expected: Partial<Stat
 
 /**
  * Waits out the work that a server puts off after the last edit: Cento's commit, parking and compaction, and
- * Hocuspocus's store. Answers with its CPU time by then. It watches the CPU, since asking for stats would cost some.
+ * Hocuspocus's store. Answers with its CPU time by then, which is read before the stats that confirm it.
  */
 export async function settle(server: ServerProcess, lastEditAt = performance.now()): Promise<number> {
   await delay(Math.max(0, lastEditAt + parkedAfterMs - performance.now()))
-  const deadline = performance.now() + patienceMs
+  const deadline = performance.now() + 60_000
   // The profiler's own thread never rests.
   const quietMicroseconds = server.isProfiled ? 40_000 : 3000
-  for (let before = await server.ask('cpu'); performance.now() < deadline; ) {
+  while (performance.now() < deadline) {
+    const before = await server.ask('cpu')
     await delay(100)
-    const now = await server.ask('cpu')
-    if (now - before < quietMicroseconds) return now
-    before = now
+    const cpu = await server.ask('cpu')
+    if (cpu - before > quietMicroseconds) continue
+    if (server.kind !== 'cento' || (await server.json<Stats>('GET', '/stats')).documents.active === 0) return cpu
+    // On a busy machine the sweep can be late.
+    await delay(1000)
   }
-  throw server.failure('does not come to rest')
+  throw server.failure('does not come to rest with every document parked')
 }
 
-/** For where the waiting itself is not measured. Under load the sweep can be late, so it gets a second chance. */
 export async function awaitParking(server: ServerProcess): Promise<void> {
-  if (server.kind !== 'cento') return
-  await settle(server)
-  await expectStates(server, { active: 0 }).catch(async () => {
-    await settle(server)
-    await expectStates(server, { active: 0 })
-  })
+  if (server.kind === 'cento') await settle(server)
 }

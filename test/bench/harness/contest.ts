@@ -1,4 +1,4 @@
-import { expectStates, settle } from './cento.js'
+import { settle } from './cento.js'
 import { expectTexts, type Room } from './room.js'
 import type { Run } from './run.js'
 import type { ServerProcess } from './server-process.js'
@@ -55,7 +55,6 @@ async function takeTurn({ server, rooms }: Entrant, keystrokes: number, work: st
     // The peers store nothing here, but V8 collects garbage in their idle time as it does in Cento's.
     const settled = server.kind === 'cento' ? await settle(server, lastEditAt) : await server.ask('cpu')
     await stopProfile()
-    await expectStates(server, { active: 0 })
     return {
       cpu: (settled - before) / total,
       deferredCpu: (settled - typed) / total,

@@ -1,7 +1,7 @@
 // Filling stores with documents.
 import { join } from 'node:path'
 import { StateTable } from '../peers/state-table.js'
-import { createSession, expectStates, pathOf } from './cento.js'
+import { createSession, pathOf } from './cento.js'
 import { expectText } from './client.js'
 import { type Run, scratchFolder } from './run.js'
 import type { ServerProcess } from './server-process.js'
@@ -20,9 +20,8 @@ export async function stock(cento: ServerProcess, session: string, subject: Subj
   )
 }
 
-/** Fails unless the store has them all, and the last copy of each text is right. */
+/** Fails unless the last copy of each text is right. */
 export async function expectStock(run: Run, cento: ServerProcess, session: string, subject: Subject, count: number) {
-  await expectStates(cento, { total: count })
   await inParallel(Math.min(count, subject.samples.length), (back) => {
     const index = count - 1 - back
     return expectText(run, cento, documentName(session, index), cycle(subject.samples, index).text)

@@ -1,4 +1,4 @@
-export const patienceMs = 180_000
+const patienceMs = 180_000
 
 export async function within<Result>(what: string, work: Promise<Result>, ms = patienceMs): Promise<Result> {
   let timer: NodeJS.Timeout | undefined
