@@ -1,7 +1,7 @@
 import { formatNumber, type Row } from './table.js'
 
-const width = 760
-const plot = { left: 260, right: 690, top: 64 }
+const width = 800
+const plot = { left: 300, right: 730, top: 64 }
 const lineHeight = 22
 const colors = {
   paper: '#ffffff',
