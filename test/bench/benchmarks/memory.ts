@@ -39,15 +39,16 @@ export const memory: Benchmark = {
       heading: `${heading}, bytes`,
       ratio: 'y-websocket ÷ Cento',
       rows: subjects.map((subject, index): Row => {
-        const net = (at: number, kind: 'live' | 'rss'): number[] =>
-          results[index].map((growths) => growths[at][state][kind] - growths.at(-1)![state][kind])
+        const net = (at: number): number[] =>
+          results[index].map((growths) => growths[at][state].live - growths.at(-1)![state].live)
+        const rss = (at: number): number[] => results[index].map((growths) => growths[at][state].rss)
         return {
           label: subject.name,
           figures: Object.fromEntries([
-            ...labels.map((label, at) => [label, net(at, 'live')]),
-            ...labels.map((label, at) => [`${label}, RSS`, net(at, 'rss')]),
+            ...labels.map((label, at) => [label, net(at)]),
+            ...labels.map((label, at) => [`${label}, RSS`, rss(at)]),
           ]),
-          ratio: ratioOf(net(1, 'live'), net(0, 'live')),
+          ratio: ratioOf(net(1), net(0)),
           target: targetOf(subject),
           headline: state === 'parked' ? 'Memory for each open, idle document, against y-websocket' : undefined,
         }
@@ -59,7 +60,7 @@ export const memory: Benchmark = {
         `Each warmed server takes ${formatNumber(count)} documents (${countOf(subjects.find(({ isHeavy }) => isHeavy)!, count)} ` +
         'with history), each from one client that stays connected with an awareness state, and later ' +
         `${edits} scattered keystrokes in each. The figure is the growth of all threads' heaps and buffers after ` +
-        `garbage collection, with the reference's index and less the relay's ${formatNumber(socketBytes)} bytes a socket.`,
+        `garbage collection, with the reference's index and less the relay's ${formatNumber(socketBytes)} bytes a socket; RSS includes the socket.`,
       tables: [
         table('Parked', 'parked', (subject) =>
           unaided.includes(subject) ? { atLeast: 1 } : familyTarget(subject, [20, 6, 30]),
@@ -119,6 +120,8 @@ function openAll(run: Run, server: ServerProcess, session: string, scripts: Scri
     const client = await Client.join(run, server, documentName(session, index))
     const { start, stateVector } = cycle(scripts, index)
     client.write(client.updateFrame(start.state))
+    await client.roundTrip(stateVector)
+    // ws keeps its last read alive, so that one must not be the document.
     await client.roundTrip(stateVector)
     return client
   })

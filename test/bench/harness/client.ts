@@ -94,7 +94,7 @@ export class Client {
 
   /** Resolves when the server has answered a message that was sent after all others. */
   async roundTrip(stateVector: Uint8Array): Promise<void> {
-    if (this.server.kind === 'relay') return
+    if (this.server.kind === 'relay') return within('a pong', Promise.race([this.wire.ping(), this.lost]))
     const answered = new Promise<void>((resolve) => {
       this.onContent = (_, type) => type === syncType.step2 && resolve()
     })

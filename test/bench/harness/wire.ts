@@ -37,6 +37,7 @@ export class Wire {
   /** The start of a frame, or of the handshake's answer, whose end has not come yet. */
   private unread: Buffer[] = []
   private missingBytes = 0
+  private onPong: (() => void) | undefined
 
   constructor(port: number, path: string, events: WireEvents) {
     this.events = events
@@ -59,6 +60,13 @@ export class Wire {
 
   write(frame: Buffer): void {
     this.socket.write(frame)
+  }
+
+  ping(): Promise<void> {
+    this.write(frameOf(Uint8Array.of(0), opcode.ping))
+    return new Promise((resolve) => {
+      this.onPong = resolve
+    })
   }
 
   close(): void {
@@ -96,6 +104,7 @@ export class Wire {
     const payload = bytes.subarray(start, end)
     if (bytes[at] === (0x80 | opcode.binary)) this.events.message(payload)
     else if (bytes[at] === (0x80 | opcode.ping)) this.write(frameOf(payload, opcode.pong))
+    else if (bytes[at] === (0x80 | opcode.pong)) this.onPong?.()
     else if (bytes[at] === (0x80 | opcode.close)) this.events.lost(`closed by the server: ${payload.subarray(2)}`)
     else this.events.lost(`a frame that starts with ${bytes[at]}`)
     return end
