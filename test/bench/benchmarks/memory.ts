@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises'
-import { awaitParking, createSession, expectStates } from '../harness/cento.js'
+import { createSession, expectStates, settle } from '../harness/cento.js'
 import { Client, expectText } from '../harness/client.js'
 import { generatedFamily, proseFamily, unrelatedReference } from '../harness/inputs.js'
 import type { Benchmark, Run } from '../harness/run.js'
@@ -85,11 +85,11 @@ async function measureSubject(run: Run, subject: Subject, count: number): Promis
       // These stay open, or Cento would unload them meanwhile and seem to need less.
       await createSession(server, 'warm-up', warmUp.reference)
       await edit(await openAll(run, server, 'warm-up', warmUpScripts, run.size(100, 5)), warmUpScripts)
-      await awaitParking(server)
+      await settle(server)
       const empty = await server.ask('memory')
       await createSession(server, 'measured', subject.reference)
       const clients = await openAll(run, server, 'measured', scripts, count)
-      await awaitParking(server)
+      await settle(server)
       await expectStates(server, { active: 0, parked: count + run.size(100, 5) })
       return { empty, clients, parked: await server.ask('memory') }
     }),
