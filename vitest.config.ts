@@ -4,6 +4,8 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     exclude: ['test/package/**', 'test/cluster/**', 'test/browser/**'],
+    globalSetup: ['test/support/compile.ts'],
+    setupFiles: ['test/support/compiled-threads.ts'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     maxWorkers: 2,

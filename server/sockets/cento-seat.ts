@@ -91,7 +91,9 @@ export class CentoSeat extends Seat {
     const difference = known && (await gradually(state.update(known)))
     if (difference && difference.length < smallDifference) return { update: difference }
     const packed = (await state.pack()).packedUpdate().bytes
-    const saving = (difference?.length ?? state.length) - packed.length
+    // The plain size is an estimate, short by the skeleton, which only a long history makes count.
+    const hasLongHistory = !state.packedUpdate().isSinglePage
+    const saving = (difference?.length ?? state.length + (hasLongHistory ? 2 * packed.length : 0)) - packed.length
     if (saving > 0 && (await this.connection.references.provide(state.reference, saving))) {
       return { update: packed, reference: state.reference.id }
     }

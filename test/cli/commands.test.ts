@@ -8,6 +8,7 @@ import { describe, expect, test } from 'vitest'
 import * as Y from 'yjs'
 import { readReference } from '../../server/reference-source.js'
 import { pathOf } from '../support/http.js'
+import { main } from '../support/process.js'
 import { Random } from '../support/random.js'
 import { temporaryFolder } from '../support/server.js'
 import { filesIn, folderWith, listen, runCommand, shareServer } from './support.js'
@@ -328,7 +329,7 @@ describe('the connection', () => {
 
   test('is named by CENTO_URL in the real program, which exits 1 after a failure', async () => {
     const folder = folderWith({ good: letter, old: letterIn1252 })
-    const args = ['--import', 'tsx', 'server/cli/main.ts', 'import', '--session', 'real', folder]
+    const args = [main, 'import', '--session', 'real', folder]
     const run = promisify(execFile)(process.execPath, args, { env: { ...process.env, CENTO_URL: http.url() } })
     await expect(run).rejects.toMatchObject({ code: 1, stdout: expect.stringContaining('1 new') })
     expect(await http.text('real/good')).toBe(letter)

@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config'
 export default defineConfig({
   test: {
     include: ['test/cluster/*.test.ts'],
+    globalSetup: ['test/support/compile.ts'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // Each file runs servers of its own.

@@ -1,11 +1,10 @@
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest'
 import { loadCommand } from '../../client/cli/load.js'
+import { main } from '../support/process.js'
 
-const main = fileURLToPath(new URL('../../server/cli/main.ts', import.meta.url))
 const small = '--clients 4 --documents 2 --rate 50 --length 20'.split(' ')
 
 afterEach(() => {
@@ -23,8 +22,7 @@ function startLoad(args: string[]) {
   writeFileSync(ids, '')
   writeFileSync(preload, `require('node:fs').appendFileSync(${JSON.stringify(ids)}, process.pid + ' ')`)
   const output = vi.spyOn(process.stdout, 'write').mockReturnValue(true)
-  // The servers keep the usual folder, where tsx has its cache.
-  const cento = ['env', `TMPDIR=${tmpdir()}`, process.execPath, '-r', preload, '--import', 'tsx', main]
+  const cento = [process.execPath, '-r', preload, main]
   vi.stubEnv('TMPDIR', temporary)
   const started = (): number[] => [...new Set(readFileSync(ids, 'utf8').match(/\d+/g))].map(Number)
   return {
@@ -40,7 +38,7 @@ function startLoad(args: string[]) {
 
 test('it kills a server of its own under load, and leaves nothing behind', async () => {
   vi.stubEnv('CENTO_REFERENCE', 'a setting that its server must not inherit')
-  // Without acknowledgements there is no final kill, which spares the test a third start from source.
+  // Without acknowledgements there is no final kill, which spares the test a third start.
   const load = startLoad([
     '--scenario',
     'kill',

@@ -12,9 +12,7 @@ test('kill -9 at every step of a split, a concatenation or a forwarding leaves i
   const server = { url: 'http://127.0.0.1:0' }
   const http = new Http(() => server.url)
   const start = async () => {
-    const child = fork(new URL('./dying-server.ts', import.meta.url), [data, new URL(server.url).port], {
-      execArgv: ['--import', 'tsx'],
-    })
+    const child = fork(new URL('./dying-server.mjs', import.meta.url), [data, new URL(server.url).port])
     onTestFinished(() => void child.kill('SIGKILL'))
     Object.assign(server, (await once(child, 'message'))[0])
     const arm = async (steps: number) => {

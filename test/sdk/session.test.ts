@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process'
 import { promisify } from 'node:util'
 import { expect, test } from 'vitest'
 import { CentoError, connect } from '../../client/index.js'
+import { compiled } from '../support/compile.js'
 import { docOf } from '../support/edits.js'
 import { Faults } from '../support/faulty-storage.js'
 import { connectSdk, relayTo } from '../support/sdk.js'
@@ -102,11 +103,11 @@ test('notices a server that has gone silent, and comes back', async () => {
 test('`close` saves what is left, and lets the process exit', async () => {
   const server = await startServer()
   const program = `
-    import { connect } from ${JSON.stringify(new URL('../../client/index.ts', import.meta.url).href)}
+    import { connect } from ${JSON.stringify(compiled('client/index.ts').href)}
     const session = await connect(${JSON.stringify(server.url)}, { session: 's' })
     const doc = await session.open('doc')
     doc.text.insert(0, 'bye')
     await session.close()`
-  await promisify(execFile)(process.execPath, ['--import', 'tsx', '--input-type=module', '-e', program])
+  await promisify(execFile)(process.execPath, ['--input-type=module', '-e', program])
   expect(await server.http.text('s/doc')).toBe('bye')
 })

@@ -26,7 +26,8 @@ async function replayAlone({ txns }: Trace, [typist]: Client[]) {
 
 /** Each edit is made on its author's recorded view, and goes out once that author's provider has what it needs. */
 async function replayTogether({ txns }: Trace, clients: Client[]) {
-  const views = clients.map(() => new Y.Doc())
+  // The recording breaks a tie between inserts at one place in the order of its agents.
+  const views = clients.map((_, agent) => Object.assign(new Y.Doc(), { clientID: agent + 1 }))
   const made: Uint8Array[][] = clients.map(() => [])
   const applied = [0, 0]
   const seenBy: number[][] = []

@@ -2,14 +2,15 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
 import { onTestFinished } from 'vitest'
+import { compiled } from './compile.js'
 import { Http } from './http.js'
 import { temporaryFolder } from './server.js'
 
-const main = fileURLToPath(new URL('../../server/cli/main.ts', import.meta.url))
+export const main = fileURLToPath(compiled('server/cli/main.ts'))
 
 /** The real command line, killed when the test ends. */
 export function runCento(args: string[], { env = {}, nodeArgs = [] as string[] } = {}) {
-  const child = spawn(process.execPath, ['--import', 'tsx', ...nodeArgs, main, ...args], {
+  const child = spawn(process.execPath, [...nodeArgs, main, ...args], {
     env: { ...process.env, ...env },
   })
   const output = { stdout: '', stderr: '' }

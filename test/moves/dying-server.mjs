@@ -1,5 +1,5 @@
-import { createServer } from '../../server/index.js'
-import { openSqlite } from '../../server/storage/sqlite/index.js'
+import { createServer } from '../.build/server/index.js'
+import { openSqlite } from '../.build/server/storage/sqlite/index.js'
 
 // A server that, told `{ steps }`, kills itself at that step from then on. A step comes before each storage call, and
 // for a write also while it is under way and after it.
@@ -13,7 +13,7 @@ const storage = new Proxy(store, {
   get: (target, method) =>
     typeof target[method] !== 'function'
       ? undefined
-      : async (...args: unknown[]) => {
+      : async (...args) => {
           const writes = method === 'commit' || method === 'append'
           step()
           const result = target[method](...args)
@@ -26,6 +26,6 @@ const storage = new Proxy(store, {
 const { url } = await createServer({ storage, port: Number(process.argv[3]), parkAfterMs: 600_000 })
 process.on('message', ({ steps }) => {
   stepsLeft = steps
-  process.send!({ url })
+  process.send({ url })
 })
-process.send!({ url })
+process.send({ url })
