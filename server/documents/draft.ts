@@ -178,7 +178,7 @@ export class Draft {
   /** Forgets the state if it may differ from storage, and lets go of the document. */
   release(outcome: 'committed' | 'stale' | undefined): void {
     if (outcome === 'stale' || (this.touched && !outcome)) this.document.discard()
-    if (this.state.replica) this.state.replica.edits.recorded = undefined
+    if (this.notice) this.state.replica?.edits.record(undefined)
     if (this.touched) this.document.core.registry.noteEdit(this.document)
     this.document.unlock()
   }

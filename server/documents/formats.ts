@@ -37,16 +37,19 @@ export type LogPart =
   { kind: 'update'; bytes: Uint8Array } | { kind: 'change'; bytes: Uint8Array } | { kind: 'moves'; moves: MoveRecord[] }
 
 const partKinds = ['update', 'change', 'moves'] as const
+const maxLengthBytes = 5
 const packr = new Packr({ useRecords: false, copyBuffers: true })
 
 export function writeSnapshot(revision: Revision, update: Uint8Array, extras: Extras = {}): Uint8Array {
   const present = Object.entries(extras).filter(([, value]) => value !== undefined)
-  return sealed((encoder) => {
+  const bytes = encoding.encode((encoder) => {
+    encoding.writeUint32(encoder, 0)
     encoding.writeVarUint(encoder, revision.count)
     encoding.writeUint32(encoder, revision.hash)
     writeSection(encoder, present.length > 0 ? packr.pack(Object.fromEntries(present)) : new Uint8Array())
     encoding.writeUint8Array(encoder, update)
   })
+  return seal(bytes)
 }
 
 /** The checksum must have been checked. */
@@ -63,13 +66,20 @@ export function readSnapshot(bytes: Uint8Array): SnapshotParts {
   })
 }
 
+/** Sized beforehand and cut from Node's pool, since each group commit makes one for each document. */
 export function writeLogEntry(parts: readonly LogPart[]): Uint8Array {
-  return sealed((encoder) => {
-    for (const part of parts) {
-      encoding.writeUint8(encoder, partKinds.indexOf(part.kind))
-      encoding.writeVarUint8Array(encoder, part.kind === 'moves' ? packr.pack(part.moves) : part.bytes)
-    }
-  })
+  const payloads = parts.map((part) => (part.kind === 'moves' ? packr.pack(part.moves) : part.bytes))
+  const entry = Buffer.allocUnsafe(payloads.reduce((size, { length }) => size + 1 + maxLengthBytes + length, 4))
+  let at = 4
+  for (const [index, payload] of payloads.entries()) {
+    entry[at++] = partKinds.indexOf(parts[index].kind)
+    let { length } = payload
+    for (; length > 127; length >>>= 7) entry[at++] = (length & 127) | 128
+    entry[at++] = length
+    entry.set(payload, at)
+    at += payload.length
+  }
+  return seal(entry.subarray(0, at))
 }
 
 export function readLogEntry(entry: Uint8Array): LogPart[] {
@@ -94,11 +104,8 @@ export function checkSeal(what: string, bytes: Uint8Array): void {
   }
 }
 
-function sealed(write: (encoder: encoding.Encoder) => void): Uint8Array {
-  const encoder = encoding.createEncoder()
-  encoding.writeUint32(encoder, 0)
-  write(encoder)
-  const bytes = encoding.toUint8Array(encoder)
+/** Fills in the first four bytes. */
+function seal(bytes: Uint8Array): Uint8Array {
   const checksum = crc32(bytes.subarray(4))
   for (let i = 0; i < 4; i++) bytes[i] = checksum >>> (8 * i)
   return bytes

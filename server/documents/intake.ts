@@ -52,12 +52,16 @@ function applyDirectly(document: Document, incoming: Incoming): boolean {
   if (state?.status !== 'live') return false
   let applying = false
   try {
-    const update = decode(document, state, incoming)
     const replica = state.wakeQuickly()
-    if (!replica || (state.ledger && mayBeLate(replica, state.ledger, update))) return false
+    if (!replica) return false
     const notice = Notice.record(document, state)
-    applying = true
-    const changed = state.merge(update, core.settings.limits)
+    let changed = state.continueRun(incoming.bytes, core.settings.limits)
+    if (!changed) {
+      const update = decode(document, state, incoming)
+      if (state.ledger && mayBeLate(replica, state.ledger, update)) return false
+      applying = true
+      changed = state.merge(update, core.settings.limits)
+    }
     applying = false
     core.journal.add(document, incoming, changed)
     core.registry.noteEdit(document)

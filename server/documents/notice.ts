@@ -16,9 +16,8 @@ export class Notice {
   /** Starts to record the active state's edits, if anyone wants them. */
   static record(document: Document, state: DocumentState): Notice | undefined {
     const isObserved = document.core.events.listenerCount('change') > 0 || document.peers.some((peer) => peer.observe)
-    if (!isObserved) return undefined
-    const notice = new Notice(document, [], state.etag)
-    state.replica!.edits.recorded = notice.edits
+    const notice = isObserved ? new Notice(document, [], state.etag) : undefined
+    state.replica!.edits.record(notice?.edits)
     return notice
   }
 
@@ -31,7 +30,7 @@ export class Notice {
   /** Ends the recording. The public event is raised only by the node that took the change. */
   deliver(madeHere: boolean): void {
     const { core, peers, state } = this.document
-    if (state!.replica) state!.replica.edits.recorded = undefined
+    state!.replica?.edits.record(undefined)
     if (state!.etag === this.before) return
     for (const peer of peers) peer.observe?.(this)
     if (madeHere && core.events.listenerCount('change') > 0) core.announce('change', this.toEvent())

@@ -10,6 +10,7 @@ import type { Limits } from '../settings.js'
 import type { DocumentStatus, Snapshot } from '../storage/storage.js'
 import { CoveredText } from '../yjs/covered-text.js'
 import { type DecodedUpdate, decodeUpdate } from '../yjs/decode.js'
+import { continueRun } from '../yjs/keystroke.js'
 import { everyText, outlineRoots } from '../yjs/outline.js'
 import { applyChange, finishPacking, type Packing, packDocument, unpackDocument } from '../yjs/pack.js'
 import { Replica } from '../yjs/replica.js'
@@ -98,6 +99,13 @@ export class DocumentState {
     this.packed = this.unpacked = undefined
   }
 
+  /** Applies an update to the active replica if it only continues a run of typing, which cannot fail. */
+  continueRun(update: Uint8Array, { maxDocumentLength }: Limits): boolean {
+    const continued = continueRun(this.replica!, update, maxDocumentLength)
+    if (continued) this.outdate()
+    return continued
+  }
+
   /** Applies a client's update to the active replica. If it throws, this state must be discarded. */
   merge(update: DecodedUpdate, limits: Limits, integrated?: (struct: Y.Item | Y.GC) => void): boolean {
     const replica = this.replica!
@@ -122,9 +130,9 @@ export class DocumentState {
     replica.maxDepth = Infinity
     for (const part of parts) {
       this.outdate()
-      if (part.kind === 'update') replica.apply(decodeUpdate(part.bytes))
-      else if (part.kind === 'change') applyChange(replica, new PackedUpdate(part.bytes))
-      else this.ensureLedger().restore(part.moves)
+      if (part.kind === 'change') applyChange(replica, new PackedUpdate(part.bytes))
+      else if (part.kind === 'moves') this.ensureLedger().restore(part.moves)
+      else if (!continueRun(replica, part.bytes, Infinity)) replica.apply(decodeUpdate(part.bytes))
       yield
     }
   }
@@ -134,7 +142,7 @@ export class DocumentState {
     const replica = yield* this.wake()
     const covers = new Map<CoveredText, Cover>()
     for (const text of everyText(replica.doc)) covers.set(text, yield* reparse(text.cover, reference.index))
-    for (const [text, cover] of covers) text.cover = cover
+    for (const [text, cover] of covers) text.flushed = cover
     replica.reference = reference.index
     this.reference = reference
     this.outdate()

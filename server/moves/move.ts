@@ -62,7 +62,7 @@ export function moveText(source: Site, kept: Y.Item | null | 'nothing', target: 
     const length = piece.reduce((sum, item) => sum + item.length, 0)
     left =
       piece[0].content instanceof Span
-        ? to.insert(into, left, new Excerpt(text.slice(start, start + length)))
+        ? to.insert(into, left, new Excerpt(text.cover.slice(start, start + length)))
         : to.insertCopy(into, left, piece[0])
     let { clock } = left.id
     for (const item of piece) {

@@ -58,7 +58,7 @@ export class Author {
     const { content } = original
     if (content instanceof Span) {
       const at = content.text.offsetOf(original)
-      return this.insert(parent, left, new Excerpt(content.text.slice(at, at + original.length)))
+      return this.insert(parent, left, new Excerpt(content.text.cover.slice(at, at + original.length)))
     }
     const copy = this.insert(parent, left, content.copy(), key)
     if (content instanceof Y.ContentType) this.fill((copy.content as Y.ContentType).type, content.type)

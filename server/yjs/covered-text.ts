@@ -20,7 +20,8 @@ export function isTextContent(content: Content): boolean {
 export class CoveredText {
   readonly type: SharedType
   readonly sums: PartialSums
-  cover: Cover
+  /** Without the edit that the buffer holds. */
+  flushed: Cover
   private readonly edits: EditBuffer
   /** The entries of live formats and embeds, which keep their own content. */
   private marks: Map<Y.Item, Entry> | undefined
@@ -42,9 +43,14 @@ export class CoveredText {
       if (entry) entries.push(entry)
     }
     this.sums = PartialSums.from(entries)
-    this.cover = join(excerpts, reference)
-    edits.totalLength += this.cover.length
+    this.flushed = join(excerpts, reference)
+    edits.totalLength += this.flushed.length
     ;(type as MaybeCovered)[covered] = this
+  }
+
+  get cover(): Cover {
+    this.edits.flush()
+    return this.flushed
   }
 
   /** Takes over an item that Yjs has just put in its place: an insert on the cover, if it is a string. */
@@ -56,6 +62,13 @@ export class CoveredText {
     if (entry.value === 0) return
     const characters = content instanceof Excerpt ? content.toCover() : (content as Y.ContentString).str
     this.edits.insert(this, this.sums.offsetOf(entry), characters)
+  }
+
+  append(span: Span, characters: string): void {
+    this.edits.insert(this, this.sums.offsetOf(span) + span.value, characters)
+    this.sums.setValue(span, span.value + characters.length)
+    span.length += characters.length
+    this.type._length += characters.length
   }
 
   erase(span: Span): void {
@@ -99,12 +112,6 @@ export class CoveredText {
   offsetOf(item: Y.Item): number {
     const previous = this.entryAtOrBefore(item.left)
     return previous ? this.sums.offsetOf(previous) + previous.value : 0
-  }
-
-  /** The characters in a range, sharing this cover's tree. */
-  slice(from: number, to: number): Cover {
-    this.edits.flush()
-    return this.cover.slice(from, to)
   }
 
   /** Array content can be split and merged behind our back, so it gets no entry. No real text holds any. */

@@ -60,7 +60,7 @@ export function packChange(replica: Replica, first: Id, deletes: DeleteSet): Pac
     runs: hasItems ? [structs.slice(Y.findIndexSS(structs, first.clock))] : [],
     deletes: Y.mergeDeleteSets([deletes]),
     place: placeSpans((span, at) => {
-      covers.push(span.text.slice(at, at + span.length))
+      covers.push(span.text.cover.slice(at, at + span.length))
       end += span.length
       return end - span.length
     }),

@@ -133,7 +133,7 @@ export class Skeleton {
 
   /** Ends a change: updates the covers, drops deleted content and merges items, as Yjs does after a transaction. */
   settle(): void {
-    this.edits.flush()
+    this.edits.settle()
     const { deleteSet, _mergeStructs: touched } = this.transaction
     for (const struct of touched) {
       if (struct instanceof Y.Item && struct.content instanceof Span) struct.content.item = struct

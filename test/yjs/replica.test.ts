@@ -2,6 +2,8 @@ import { describe, expect, test } from 'vitest'
 import * as Y from 'yjs'
 import { CoveredText } from '../../server/yjs/covered-text.js'
 import { decodeUpdate } from '../../server/yjs/decode.js'
+import type { CoverEdit } from '../../server/yjs/edit-buffer.js'
+import { continueRun } from '../../server/yjs/keystroke.js'
 import { finishPacking, packDocument, unpackDocument } from '../../server/yjs/pack.js'
 import { Replica } from '../../server/yjs/replica.js'
 import { Reference } from '../../shared/drc/index.js'
@@ -99,6 +101,46 @@ describe('a replica', () => {
     }
   })
 
+  test('takes the short way for keys that continue a run, with the same result, also at contested places', () => {
+    let shortWays = 0
+    for (let seed = 0; seed < 60; seed++) {
+      const random = new Random(seed)
+      const [plain, replica] = [passiveDoc(), new Replica(reference)]
+      const updates: Uint8Array[] = []
+      const typists = [1, 200, 2 ** 32].map((clientID) => ({ doc: Object.assign(new Y.Doc(), { clientID }), at: 0 }))
+      for (const { doc } of typists) doc.on('update', (update, origin) => origin !== 'peer' && updates.push(update))
+      for (let step = 0; step < 200; step++) {
+        const typist = random.pick(typists)
+        const text = typist.doc.getText('text')
+        const roll = random.next()
+        const key = random.text(1, 'aaé😀')
+        if (roll < 0.2) Y.applyUpdate(typist.doc, Y.encodeStateAsUpdate(plain), 'peer')
+        else if (roll < 0.3) typist.at = random.pick([text.length, Math.min(text.length, random.pick(typists).at)])
+        else if (roll < 0.45 && typist.at > 0) text.delete(--typist.at, 1)
+        else {
+          text.insert(typist.at, key)
+          typist.at += key.length
+        }
+        for (const update of updates.splice(0)) {
+          const cut = update.slice(0, random.below(update.length))
+          expect(continueRun(replica, cut, Infinity)).toBe(false)
+          Y.applyUpdate(plain, update)
+          if (continueRun(replica, update, Infinity)) shortWays++
+          else replica.apply(decodeUpdate(update))
+        }
+      }
+      const state = Y.encodeStateAsUpdate(plain)
+      expect(CoveredText.of(replica.doc.get('text'))!.cover.toString(), `seed ${seed}`).toBe(
+        plain.getText('text').toString(),
+      )
+      expect(Y.encodeStateAsUpdate(passiveDoc(Y.encodeStateAsUpdate(replica.doc)))).toEqual(
+        Y.encodeStateAsUpdate(passiveDoc(state)),
+      )
+      expect(replica.revision).toEqual(replicaOf(state).revision)
+    }
+    expect(shortWays).toBeGreaterThan(1000)
+  })
+
   test('packs a long history in pages, and sends a client only what it lacks', () => {
     const doc = new Y.Doc()
     const random = new Random(1)
@@ -123,14 +165,15 @@ describe('a replica', () => {
   test('turns deltas into inserts, range deletes and replaces, and keeps no characters in its items', () => {
     const doc = new Y.Doc()
     const replica = new Replica(reference)
-    replica.edits.recorded = []
+    const edits: CoverEdit[] = []
+    replica.edits.record(edits)
     doc.on('update', (update) => replica.apply(decodeUpdate(update)))
     const text = doc.getText('text')
     text.insert(0, 'the lazy fox')
     text.insert(4, 'quick ')
     text.delete(2, 10)
     doc.transact(() => [text.delete(1, 3), text.insert(1, 'XY')])
-    expect(replica.edits.recorded.map(({ at, removed, inserted }) => [at, removed, inserted])).toEqual([
+    expect(edits.map(({ at, removed, inserted }) => [at, removed, inserted])).toEqual([
       [0, 0, 'the lazy fox'],
       [4, 0, 'quick '],
       [2, 10, ''],

@@ -104,6 +104,11 @@ export class Reference implements SubstringConcatenation {
   /** The UTF-8 bytes that a range adds to a text which ends in the unit `previous`, in O(1). */
   utf8Length(start: number, length: number, previous = 0): number {
     checkSpan(start, length, this.length)
+    const { utf8Samples } = this.index
+    const [first, last] = [start >> utf8SampleBits, ((start + length) >> utf8SampleBits) + 1]
+    // As many bytes as units between two samples means ASCII, which needs no look at the text.
+    const isNarrow = utf8Samples[last] - utf8Samples[first] === (last - first) << utf8SampleBits
+    if (isNarrow && this.text.charCodeAt(start) < 0x80) return length
     if (length <= 1 << utf8SampleBits) return countUtf8(this.text, start, start + length, previous)
     return (
       countUtf8(this.text, start, start + 1, previous) + this.utf8Before(start + length) - this.utf8Before(start + 1)
