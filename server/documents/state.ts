@@ -14,7 +14,16 @@ import { continueRun } from '../yjs/keystroke.js'
 import { everyText, outlineRoots } from '../yjs/outline.js'
 import { applyChange, finishPacking, type Packing, packDocument, unpackDocument } from '../yjs/pack.js'
 import { Replica } from '../yjs/replica.js'
-import { checkSeal, type LogPart, type Past, readLogEntry, readSnapshot, writeSnapshot } from './formats.js'
+import {
+  checkSeal,
+  type LogPart,
+  type Past,
+  readLogEntry,
+  readSnapshot,
+  type SnapshotParts,
+  writeSnapshot,
+} from './formats.js'
+import { bytesOf, type KeptBytes, keepBytes } from './kept-bytes.js'
 import { finishPackingGently } from './packing.js'
 import { noReference, type SharedReference } from './references.js'
 
@@ -28,7 +37,7 @@ export class DocumentState {
   /** Set while it is active, if text has moved out of it. */
   ledger: Ledger | undefined
   /** The snapshot's bytes, for as long as they are current. */
-  private packed: Uint8Array | undefined
+  private packed: KeptBytes | undefined
   /** The covers of `packed`, for a run of reads, until the garbage collector takes them. */
   private unpacked: WeakRef<Cover[]> | undefined
   private packedLength: number = 0
@@ -48,7 +57,7 @@ export class DocumentState {
   static parked(snapshot: Snapshot, reference: SharedReference): DocumentState {
     checkSeal('The snapshot', snapshot.bytes)
     const state = new DocumentState(snapshot.status, reference)
-    state.packed = snapshot.bytes
+    state.packed = keepBytes(snapshot.bytes)
     state.packedLength = snapshot.length
     state.plainBytes = snapshot.plainBytes
     state.past = readSnapshot(snapshot.bytes).extras().past
@@ -62,7 +71,7 @@ export class DocumentState {
 
   /** The same for the same state, on every node and after a restart. */
   get etag(): string {
-    return `"${(this.replica ?? readSnapshot(this.packed!)).revision}"`
+    return `"${(this.replica ?? this.parts).revision}"`
   }
 
   /** Zero if it has changed since it was last packed. */
@@ -70,15 +79,19 @@ export class DocumentState {
     return this.packed?.length ?? 0
   }
 
+  private get parts(): SnapshotParts {
+    return readSnapshot(bytesOf(this.packed!))
+  }
+
   /** The replica, if it is active or small enough to wake without a pause. */
   wakeQuickly(): Replica | undefined {
-    return this.replica ?? (readSnapshot(this.packed!).update.isSinglePage ? atOnce(this.wake()) : undefined)
+    return this.replica ?? (this.parts.update.isSinglePage ? atOnce(this.wake()) : undefined)
   }
 
   /** Given `covers`, it takes them in place of its packed ones. */
   *wake(covers?: Cover[]): Steps<Replica> {
     if (this.replica) return this.replica
-    const { revision, update, extras } = readSnapshot(this.packed!)
+    const { revision, update, extras } = this.parts
     const { pending = [], moves } = extras()
     const replica = yield* unpackDocument(update, this.reference.index, covers)
     for (const waiting of pending) replica.apply(decodeUpdate(waiting))
@@ -150,7 +163,7 @@ export class DocumentState {
 
   /** Those that took text out of it and are still remembered, oldest first. */
   moves(): readonly Move[] {
-    return (this.replica ? this.ledger?.allMoves() : readSnapshot(this.packed!).extras().moves) ?? []
+    return (this.replica ? this.ledger?.allMoves() : this.parts.extras().moves) ?? []
   }
 
   ensureLedger(): Ledger {
@@ -177,7 +190,7 @@ export class DocumentState {
       reference: this.reference.id,
       length,
       plainBytes,
-      bytes: this.packed!,
+      bytes: bytesOf(this.packed!),
     }
   }
 
@@ -189,7 +202,7 @@ export class DocumentState {
   }
 
   packedUpdate(): PackedUpdate {
-    return readSnapshot(this.packed ?? this.snapshot().bytes).update
+    return readSnapshot(this.snapshot().bytes).update
   }
 
   stateVector(): Uint8Array {
@@ -204,7 +217,7 @@ export class DocumentState {
 
   /** Updates that wait for their dependencies. */
   pending(): Uint8Array[] {
-    return (this.replica ? this.replica.backlog?.toUpdates() : readSnapshot(this.packed!).extras().pending) ?? []
+    return (this.replica ? this.replica.backlog?.toUpdates() : this.parts.extras().pending) ?? []
   }
 
   /** It lists every root; nested texts only while the document is parked. */
@@ -229,7 +242,7 @@ export class DocumentState {
   private keep({ covers }: Packing, update: Uint8Array): void {
     const pending = this.replica!.backlog?.toUpdates()
     const moves = this.ledger?.isEmpty ? undefined : this.ledger?.toRecords()
-    this.packed = writeSnapshot(this.replica!.revision, update, { pending, moves, past: this.past })
+    this.packed = keepBytes(writeSnapshot(this.replica!.revision, update, { pending, moves, past: this.past }))
     this.packedLength = this.length
     this.plainBytes = covers.reduce((sum, cover) => sum + cover.utf8Length(), 0)
   }

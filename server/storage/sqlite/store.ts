@@ -68,9 +68,14 @@ export class Store {
         return result
       })
     } catch (error) {
-      this.loaded = undefined
+      this.unload()
       throw error
     }
+  }
+
+  /** Drops what is cached in memory. The next use reads it again. */
+  unload(): void {
+    this.loaded = undefined
   }
 
   get journalBytes(): number {

@@ -26,7 +26,9 @@ export class Upkeep {
 
   /** Answers whether nothing is left to do. */
   whenIdle(): boolean {
-    return this.tidy(pagesPerStep)
+    const done = this.tidy(pagesPerStep)
+    if (done) this.store.unload()
+    return done
   }
 
   /** Goes on after a failure, since each step may make the room that another lacked. */

@@ -67,6 +67,8 @@ function bestOrder(values: number[], bias: number): number {
     let size = 0
     for (const value of values) size += numberSize(value - bias, order)
     if (size < bestSize) [best, bestSize] = [order, size]
+    // Past its least, the size only grows but for small bumps.
+    else if (order > best + 2) break
   }
   return best
 }

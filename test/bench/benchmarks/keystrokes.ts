@@ -18,8 +18,8 @@ interface Setup {
 }
 
 const shapes = [
-  { rooms: 50, clients: 2, keystrokes: 150 },
-  { rooms: 10, clients: 10, keystrokes: 300 },
+  { rooms: 50, clients: 2, keystrokes: 600 },
+  { rooms: 10, clients: 10, keystrokes: 1500 },
 ]
 
 export const keystrokes: Benchmark = {
