@@ -46,6 +46,7 @@ export async function checkAcknowledged(stage: Stage, when: string): Promise<voi
 async function compareAll(stage: Stage): Promise<Problem[]> {
   const problems: Problem[] = []
   const texts = new Map<Room, string>()
+  for (const { client } of stage.participants) client.catchUp?.()
   await severalAtOnce(stage.rooms, async (room) => {
     for (const url of stage.urls) {
       const copy = await stage.serverCopy(room, url)

@@ -10,7 +10,7 @@ export function describeReport(report: Report): string[] {
   const active = plan.active < plan.documents ? ` (${plan.active} active)` : ''
   const noSave = plan.protocol === 'sdk' ? 'none' : 'not measured: the y-websocket protocol has no acknowledgement'
   const lines = [
-    `${plan.scenario}: ${count(plan.clients, 'client')} in ${count(plan.documents, 'document')}${active}, over ${plan.protocol}`,
+    `${plan.scenario}: ${count(plan.clients, 'client')} in ${count(plan.documents, 'document')}${active}, over ${plan.protocol}${plan.light ? ', light' : ''}`,
     row('edits', `${report.edits.toLocaleString('en')} in ${report.seconds} s, ${report.editsPerSecond} a second`),
     row('delivery', describeLatency(report.delivery, 'none: no edit reached another client')),
     row('save', describeLatency(report.save, noSave)),

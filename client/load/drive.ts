@@ -77,7 +77,7 @@ function typistsOf({ rooms, plan, random }: Stage, trace: Stroke[] | undefined):
     participants.map((participant): Typist => {
       const plain = trace
         ? replayedTyping(trace)
-        : generatedTyping(createRandom(uint32(random, 0, 2 ** 31)), () => participant.text.length)
+        : generatedTyping(createRandom(uint32(random, 0, 2 ** 31)), () => participant.desk.length)
       const typing = group?.census.marked(plain) ?? plain
       return (dueAt) => participant.type(typing.next().value, dueAt, participants)
     }),

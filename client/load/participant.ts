@@ -4,14 +4,19 @@ import { type Footprint, footprintOf, holds } from './footprint.js'
 import type { Tally } from './tally.js'
 import type { Stroke } from './typing.js'
 
-interface TimedEdit extends Footprint {
+export interface TimedEdit extends Footprint {
+  /** Only a light client needs it. */
+  update?: Uint8Array
   dueAt: number
 }
 
 /** One simulated person: makes edits through a client, and times those that arrive. */
 export class Participant {
   readonly client: Client
+  /** Of its replica. */
   readonly text: Y.Text
+  /** Where it makes its edits: its replica, unless its client is light. */
+  readonly desk: Y.Text
   /** All of its edits that the server has called saved. */
   readonly acknowledged: Footprint
   /** How many still wait for that. */
@@ -21,10 +26,11 @@ export class Participant {
   private readonly expected: Map<number, TimedEdit[]> = new Map()
   private cursor: Y.RelativePosition | undefined
 
-  constructor(client: Client, tally: Tally) {
+  constructor(client: Client, tally: Tally, desk?: Y.Text) {
     this.client = client
     this.tally = tally
     this.text = client.ydoc.getText(field)
+    this.desk = desk ?? this.text
     this.acknowledged = { author: client.ydoc.clientID, clock: 0, deleted: [] }
     // Local ones too: its own deletion may be the one that it was waiting for, and then no message follows.
     client.ydoc.on('afterTransaction', () => this.noteArrivals())
@@ -51,9 +57,9 @@ export class Participant {
     )
   }
 
-  private apply({ move, remove, insert }: Stroke): Footprint {
-    const { text, cursor } = this
-    const { ydoc } = this.client
+  protected apply({ move, remove, insert }: Stroke): Footprint {
+    const { desk: text, cursor } = this
+    const ydoc = text.doc!
     const from = cursor ? (Y.createAbsolutePositionFromRelativePosition(cursor, ydoc)?.index ?? 0) : 0
     const at = Math.max(0, Math.min(from + move, text.length))
     const removed = Math.min(remove, text.length - at)
@@ -70,7 +76,7 @@ export class Participant {
     return footprint
   }
 
-  private expect(edit: TimedEdit): void {
+  protected expect(edit: TimedEdit): void {
     // Two people can delete the same character, and then the second deletion is no news to anyone.
     if (holds(this.client.ydoc, edit)) return
     const edits = this.expected.get(edit.author)

@@ -23,6 +23,8 @@ export interface Plan {
   /** In seconds, for a connection, a request, or the clients' return after an outage. */
   timeout: number
   seed: number
+  /** Clients build their replicas only for the check, so that one core can drive more of them. */
+  light?: boolean
   /** A file of recorded edits, in place of generated typing. */
   trace?: string
 }
@@ -85,5 +87,8 @@ export function planOf(choices: Partial<Plan>): Plan {
   if (clients < documents) throw new Error(`${documents} documents need at least as many --clients`)
   if (plan.active > documents) throw new Error(`--active is ${plan.active}, of only ${documents} documents`)
   if (plan.moves > 0 && plan.active < 2) throw new Error('Moves need at least two active documents')
+  if (plan.light && (plan.protocol !== 'sdk' || plan.moves + plan.storms + plan.kills > 0)) {
+    throw new Error('--light speaks the SDK protocol, and takes no moves, storms or kills')
+  }
   return plan
 }

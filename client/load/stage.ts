@@ -5,8 +5,10 @@ import { CentoError } from '../../shared/errors.js'
 import { type Answer, type Call, documentPath, Remote, unlessMissing } from '../files/remote.js'
 import { Census } from './census.js'
 import type { OpenClient } from './clients/client.js'
+import { LightClient } from './clients/light.js'
 import { openSdkClient } from './clients/sdk.js'
 import { openYWebsocketClient } from './clients/y-websocket.js'
+import { LightParticipant } from './light-participant.js'
 import { Participant } from './participant.js'
 import type { Plan, Protocol } from './plan.js'
 import { Tally } from './tally.js'
@@ -78,8 +80,12 @@ export class Stage {
       const { name } = room
       const failed = (error: Error): void => tally.findings.add('error', `A client of ${name}: ${error.message}`)
       const url = urls[index % urls.length]
-      const client = await openers[plan.protocol]({ ...this.patience, url, session, name, token, failed })
-      const participant = new Participant(client, tally)
+      const options = { ...this.patience, url, session, name, token, failed }
+      const client = await (plan.light ? LightClient.open(options) : openers[plan.protocol](options))
+      const participant =
+        client instanceof LightClient
+          ? new LightParticipant(client, tally, room.participants[0])
+          : new Participant(client, tally)
       room.participants.push(participant)
       this.participants.push(participant)
     })

@@ -1,5 +1,5 @@
 import { cleanupSemantic, DIFF_DELETE, DIFF_INSERT, makeDiff } from '@sanity/diff-match-patch'
-import { splitsPair } from '../../shared/unicode.js'
+import { splitsPair } from '../../shared/drc/utf16.js'
 
 export interface Replacement {
   at: number

@@ -1,7 +1,7 @@
+import { splitsPair } from '../../shared/drc/utf16.js'
 import { CentoError } from '../../shared/errors.js'
 import { checkName, quote } from '../../shared/names.js'
 import type { TemplateEntry, Written } from '../../shared/protocol/schemas.js'
-import { splitsPair } from '../../shared/unicode.js'
 import type { Core } from '../documents/core.js'
 import { transact } from '../documents/transaction.js'
 import type { DocumentKey, Template } from '../storage/storage.js'

@@ -1,6 +1,6 @@
 import * as Y from 'yjs'
 import { Cover, Entry, PartialSums, type Reference } from '../../shared/drc/index.js'
-import { isHighSurrogate } from '../../shared/unicode.js'
+import { isHighSurrogate } from '../../shared/drc/utf16.js'
 import type { EditBuffer } from './edit-buffer.js'
 import { Excerpt, Span } from './span.js'
 import type { Content, SharedType } from './types.js'

@@ -29,3 +29,8 @@ const shortestView = 13
 export function detach(text: string): string {
   return text.length < shortestView ? text : [text[0], text.slice(1)].join('')
 }
+
+/** Whether `at` lies between the two halves of a character in well-formed text. */
+export function splitsPair(text: { charCodeAt(at: number): number }, at: number): boolean {
+  return at > 0 && isHighSurrogate(text.charCodeAt(at - 1))
+}

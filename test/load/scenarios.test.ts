@@ -95,3 +95,8 @@ test('an interrupted run deletes its documents', async () => {
   const [session] = (await sessionNames()).filter((name) => !earlier.includes(name))
   expect(await liveDocuments(session)).toEqual([])
 })
+
+test('light clients are timed alike, and their replicas are built from what they received', async () => {
+  const report = await runLoad(smallPlan({ light: true, clients: 6, documents: 2 }), { urls: [server.url], token })
+  expect(report).toMatchObject({ ok: true, edits: 60, delivery: { count: 120 }, save: { count: 60 } })
+})

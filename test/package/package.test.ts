@@ -44,11 +44,11 @@ function copySources(): string {
   return folder
 }
 
-async function install(spec: string): Promise<string> {
+async function install(...specs: string[]): Promise<string> {
   const project = newFolder()
   writeFileSync(join(project, 'package.json'), JSON.stringify({ private: true, type: 'module' }))
   const nodeTypes = `@types/node@${manifest.devDependencies['@types/node']}`
-  await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec, nodeTypes)
+  await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...specs, nodeTypes)
   return project
 }
 
@@ -115,11 +115,40 @@ async function expectToWork(project: string): Promise<void> {
   expect(await run(project, process.execPath, 'use.js')).toBe('function true\n')
 }
 
+/** Runs each `js` block of the manual. A comment after `console.log(…)` is a line that it must print. */
+async function expectExamplesToRun(project: string): Promise<void> {
+  const pages = ['README.md', ...readdirSync(join(checkout, 'docs')).map((page) => `docs/${page}`)].filter((page) =>
+    page.endsWith('.md'),
+  )
+  const examples = pages.flatMap((page) =>
+    [...readFileSync(join(checkout, page), 'utf8').matchAll(/^```js\n([^`]|`(?!``))*/gm)].map(([block]) => ({
+      page,
+      code: block.slice(6),
+    })),
+  )
+  expect(examples.length).toBeGreaterThan(5)
+  const command = [join(project, 'node_modules/.bin/cento'), 'serve', '--port', '0', '--data', newFolder()]
+  await serve(project, command, 'SIGTERM', async (url) => {
+    for (const { page, code } of examples) {
+      writeFileSync(join(project, 'example.js'), code.replaceAll('127.0.0.1:1234', new URL(url).host))
+      const promised = [...code.matchAll(/console\.log\(.* \/\/ (.*)/g)].map(([, line]) => `${line}\n`)
+      expect(await run(project, process.execPath, 'example.js'), page).toBe(promised.join(''))
+    }
+    expect(await (await fetch(url)).text()).toContain('<html')
+    expect((await fetch(`${url}/editor/editor.js`)).status).toBe(200)
+  })
+}
+
 test('a fresh clone serves with `npm start` alone, and its tarball works elsewhere', async () => {
   const sources = copySources()
   await expectToKeepText(sources, ['npm', 'start', '--'])
   await run(sources, 'npm', 'pack')
-  await expectToWork(await install(join(sources, `${manifest.name}-${manifest.version}.tgz`)))
+  const companions = ['express', 'y-websocket', '@hocuspocus/provider'].map(
+    (name) => `${name}@${manifest.devDependencies[name]}`,
+  )
+  const project = await install(join(sources, `${manifest.name}-${manifest.version}.tgz`), ...companions)
+  await expectToWork(project)
+  await expectExamplesToRun(project)
 })
 
 test('an install from a git URL works', async () => {

@@ -15,6 +15,8 @@ export interface Client {
   readonly syncs: number
   /** Resolves when the server has called every edit so far saved. Absent if the protocol has no such message. */
   saved?(): Promise<void>
+  /** Brings `ydoc` up to date, where that does not happen by itself. */
+  catchUp?(): void
   /** Breaks the connection without a goodbye. */
   cut(): void
   close(): Promise<void>
