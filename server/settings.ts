@@ -9,6 +9,8 @@ const duration = z.number().nonnegative()
 export const limitsSchema = z.strictObject({
   maxMessageBytes: positive.default(64 * mebi).describe('of a socket message or an HTTP body'),
   maxDocumentLength: positive.default(64 * mebi).describe('of all texts of a document, in UTF-16 code units'),
+  maxDocumentItems: positive.default(1_000_000).describe('Yjs items of a document, and of an update'),
+  maxDocumentBytes: positive.default(256 * mebi).describe('of a stored document'),
   maxReferenceLength: positive.default(64 * mebi).describe('in UTF-16 code units'),
   maxDepth: positive.default(256).describe('of nested shared types and values'),
   maxPendingBytes: positive.default(16 * mebi).describe("of a document's updates that wait for missing ones"),

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
-import type { Match } from '../../shared/protocol/schemas.js'
+import { quote } from '../../shared/names.js'
+import type { Match, SearchPage } from '../../shared/protocol/schemas.js'
 import { Remote, sessionPath } from '../files/remote.js'
 import { action, jsonOption, parseWholeNumber, remoteCommand, type SessionFlags, sessionOption } from './command.js'
 import { print, printable, printJson, remark } from './terminal.js'
@@ -24,16 +25,16 @@ export function searchCommand(): Command {
 async function search(pattern: string, flags: Flags): Promise<void> {
   const { session, wildcard, limit, json } = flags
   if (limit === 0) return
-  const matches = new Remote(flags).list<Match>(`${sessionPath(session)}/search`, 'matches', {
-    q: pattern,
-    wildcard,
-    limit,
-  })
+  const damaged: string[] = []
+  const noteDamage = (page: Partial<SearchPage>): unknown => damaged.push(...(page.damaged ?? []))
+  const query = { q: pattern, wildcard, limit }
+  const matches = new Remote(flags).list<Match>(`${sessionPath(session)}/search`, 'matches', query, noteDamage)
   let found = 0
   for await (const match of matches) {
     const place = printable([match.field, ...(match.path ?? [])].join('/'))
     await (json ? printJson(match) : print(`${match.document}\t${match.at}\t${place}`))
     if (++found === limit) return
   }
+  if (damaged.length > 0) throw new Error(`Damaged, and not searched: ${damaged.map(quote).join(', ')}`)
   if (found === 0) remark('No matches')
 }

@@ -65,10 +65,16 @@ export class Remote {
   }
 
   /** The items of a paged list, which each page holds under `key`. */
-  async *list<Item>(path: string, key: string, query: Call['query'] = {}): AsyncGenerator<Item> {
+  async *list<Item>(
+    path: string,
+    key: string,
+    query: Call['query'] = {},
+    onPage?: (page: Record<string, unknown>) => void,
+  ): AsyncGenerator<Item> {
     for (let cursor: string | null | undefined; cursor !== null; ) {
       const page: Record<string, unknown> = await this.json('GET', path, { query: { ...query, cursor } })
       if (!Array.isArray(page[key])) throw new UnreachableError(`${this.address} is not a Cento server; check --url`)
+      onPage?.(page)
       yield* page[key] as Item[]
       cursor = (page.next as string | null) ?? null
     }

@@ -49,6 +49,7 @@ export class CentoDocument extends Emitter<DocumentEvents> {
   private readonly outbox: Outbox = new Outbox()
   private chosenField: string | undefined
   private isSynced: boolean = false
+  private isApplying: boolean = false
 
   constructor(link: Link, name: string, { field, ydoc = new Y.Doc(), presence = true }: OpenOptions) {
     super()
@@ -104,7 +105,8 @@ export class CentoDocument extends Emitter<DocumentEvents> {
   }
 
   private readonly onUpdate = (update: Uint8Array, origin: unknown): void => {
-    if (origin === this) return
+    // Yjs tidies formats after a remote update. That is no edit of the user's, to be refused.
+    if (origin === this || (this.isApplying && !this.writable)) return
     // Kept even after the end, so that `saved` does not claim such an edit.
     const number = this.outbox.add(update)
     if (this.status === 'closed') this.ydoc.off('update', this.onUpdate)
@@ -176,11 +178,14 @@ export class CentoDocument extends Emitter<DocumentEvents> {
       integrated = true
     }
     try {
+      this.isApplying = true
       Y.transact(this.ydoc, integrate, this, false)
     } catch (error) {
       // Observers run after the update is in, and their faults are the application's, not the connection's.
       if (!integrated) throw error
       reportUncaught(error)
+    } finally {
+      this.isApplying = false
     }
   }
 

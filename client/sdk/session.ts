@@ -166,14 +166,14 @@ export class Session extends Emitter<SessionEvents> {
     await call(this.link, 'deleteVersion', { ...options, name, version })
   }
 
-  /** One page of matches; `next` is the `cursor` of the following one. Only the last page can be empty. */
+  /** One page of matches; `next` is the `cursor` of the following one. It skips pages that tell nothing. */
   async search(
     pattern: string,
     options: WaitOptions & Shape.PageRequest & { wildcard?: string } = {},
   ): Promise<Shape.SearchPage> {
     for (let { cursor } = options; ; ) {
       const page = await call(this.link, 'search', { ...options, cursor, q: pattern })
-      if (page.matches.length > 0 || page.next === null) return page
+      if (page.matches.length > 0 || page.damaged || page.next === null) return page
       cursor = page.next
     }
   }

@@ -3,7 +3,7 @@ import { PackedUpdate } from '../../shared/packed/update.js'
 import { atOnce, type Steps } from '../../shared/steps.js'
 import { gradually } from '../gradually.js'
 import type { Tail } from '../storage/storage.js'
-import type { Document } from './document.js'
+import { type Document, deletedError } from './document.js'
 import { type LogPart, readLogEntry } from './formats.js'
 import { Notice } from './notice.js'
 import { Change } from './peer.js'
@@ -52,8 +52,10 @@ async function load(document: Document, tail: Tail | undefined): Promise<Documen
   document.adopt(state, tail?.seq ?? 0)
   document.snapshotBytes = tail?.snapshot?.bytes.length ?? 0
   document.loggedBytes = tail?.entries.reduce((sum, entry) => sum + entry.length, 0) ?? 0
-  if (deletions !== undefined && deletions !== document.deletions) document.expelAsDeleted()
-  else if (missedChanges && document.peers.some((peer) => peer.listening || peer.observe)) {
+  // Clients that have only just come know nothing of the state before.
+  const informed = document.peers.filter((peer) => peer.listening || peer.observe)
+  if (deletions !== document.deletions) for (const peer of informed) peer.expel(deletedError(document))
+  else if (missedChanges && informed.length > 0) {
     document.broadcast(new Change({ update: state.packedUpdate(), reference: state.reference }))
     for (const pending of state.pending()) document.broadcast(new Change(pending))
     document.broadcastMoves(state.moves())
@@ -86,11 +88,13 @@ function* absorb(document: Document, state: DocumentState, lastSeq: number, entr
       yield* state.replayParts(parts)
       document.seq++
       document.loggedBytes += size
-      for (const part of parts) {
-        if (part.kind === 'update') document.broadcast(new Change(part.bytes))
-        else if (part.kind === 'moves') document.broadcastMoves(part.moves)
-        else document.broadcast(new Change({ update: new PackedUpdate(part.bytes), reference: state.reference }))
-      }
+      const updates = parts.filter((part) => part.kind === 'update')
+      const packed = parts.find((part) => part.kind === 'change')
+      document.broadcastCommit(
+        updates,
+        packed && new Change({ update: new PackedUpdate(packed.bytes), reference: state.reference }),
+      )
+      for (const part of parts) if (part.kind === 'moves') document.broadcastMoves(part.moves)
       notice?.deliver(false)
       document.core.registry.noteEdit(document)
     }

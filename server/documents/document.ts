@@ -1,10 +1,11 @@
+import * as Y from 'yjs'
 import { CentoError } from '../../shared/errors.js'
 import { quote } from '../../shared/names.js'
 import type { Move } from '../moves/ledger.js'
 import type { DocumentKey, Snapshot } from '../storage/storage.js'
 import { catchUp } from './catch-up.js'
 import type { Core } from './core.js'
-import type { Change, Incoming, Peer } from './peer.js'
+import { Change, type Incoming, type Peer } from './peer.js'
 import type { Presence } from './presence.js'
 import type { DocumentState } from './state.js'
 
@@ -26,7 +27,7 @@ export class Document implements DocumentKey {
   /** The newest stored change that it has seen. */
   seq: number = 0
   /** How often it had been deleted by then, which outlasts the state. */
-  deletions: number | undefined
+  deletions: number = 0
   /** What the log holds beyond the snapshot. */
   loggedBytes: number = 0
   /** The size of the stored snapshot. */
@@ -160,6 +161,17 @@ export class Document implements DocumentKey {
     for (const peer of this.peers) if (peer !== except && peer.listening) peer.sendChange(change)
   }
 
+  /**
+   * Sends what one commit holds. Clients' updates go as one with the change that forwarded them, or a client could
+   * see late text in its old place, and type beside it.
+   */
+  broadcastCommit(updates: readonly { bytes: Uint8Array; sender?: Peer }[], change: Change | undefined): void {
+    if (!change) for (const { bytes, sender } of updates) this.broadcast(new Change(bytes), sender)
+    else if (updates.length === 0) this.broadcast(change)
+    else if (this.peers.length > 0)
+      this.broadcast(new Change(Y.mergeUpdates([...updates.map(({ bytes }) => bytes), change.update])))
+  }
+
   broadcastPresence(update: Uint8Array, except?: Peer): void {
     for (const peer of this.peers) if (peer !== except && peer.listening) peer.sendPresence(update)
   }
@@ -171,10 +183,6 @@ export class Document implements DocumentKey {
   broadcastMoves(moves: readonly Move[]): void {
     for (const peer of this.peers) if (peer.listening) peer.sendMoves?.(moves)
   }
-
-  expelAsDeleted(): void {
-    for (const peer of this.peers) peer.expel(deletedError(this))
-  }
 }
 
 export function deletedError({ name }: DocumentKey): CentoError {
@@ -182,7 +190,7 @@ export function deletedError({ name }: DocumentKey): CentoError {
 }
 
 /** Makes a report of damaged data name its document. */
-export function naming({ session, name: document }: DocumentKey, error: unknown): unknown {
+function naming({ session, name: document }: DocumentKey, error: unknown): unknown {
   if (!(error instanceof CentoError && error.code === 'corrupt_data') || error.details.document) return error
   const message = `The document ${quote(document)} of session ${quote(session)} cannot be read. ${error.message}`
   return new CentoError('corrupt_data', message, { details: { session, document }, cause: error })

@@ -7,13 +7,14 @@ import type { Write } from '../storage/storage.js'
 import { Author } from '../yjs/author.js'
 import type { DecodedUpdate } from '../yjs/decode.js'
 import type { Replica } from '../yjs/replica.js'
-import type { Document } from './document.js'
+import { type Document, deletedError } from './document.js'
 import { type LogPart, type Past, writeLogEntry } from './formats.js'
 import { Notice } from './notice.js'
 import { finishPackingGently } from './packing.js'
 import { Change, type Peer } from './peer.js'
 import type { SharedReference } from './references.js'
-import { checkLength, DocumentState } from './state.js'
+import { checkLength, checkStoredBytes } from './size-limits.js'
+import { DocumentState } from './state.js'
 
 export interface Merged {
   readonly bytes: Uint8Array
@@ -122,6 +123,7 @@ export class Draft {
 
   /** Applies a client's update, after `wake`. */
   merge(merged: Merged, update: DecodedUpdate, integrated: (struct: Y.Item | Y.GC) => void): void {
+    checkStoredBytes(this.document, update)
     this.touch()
     if (this.state.merge(update, this.document.core.settings.limits, integrated)) this.merged.push(merged)
   }
@@ -162,13 +164,11 @@ export class Draft {
       document.snapshotBytes = write.snapshot.bytes.length
     }
     if (state.status === 'deleted') {
-      document.expelAsDeleted()
+      for (const peer of document.peers) peer.expel(deletedError(document))
       return
     }
-    for (const { bytes, sender } of this.merged) document.broadcast(new Change(bytes), sender)
-    if (this.replaced) document.broadcast(new Change({ update: state.packedUpdate(), reference }))
-    else if (this.packedChange)
-      document.broadcast(new Change({ update: new PackedUpdate(this.packedChange), reference }))
+    const update = this.replaced ? state.packedUpdate() : this.packedChange && new PackedUpdate(this.packedChange)
+    document.broadcastCommit(this.merged, update && new Change({ update, reference }))
     document.broadcastMoves(this.moves)
     const notice = this.replaced ? new Notice(document) : this.notice
     notice?.deliver(true)

@@ -7,6 +7,7 @@ import { type DecodedUpdate, decodeUpdate, isEmptyUpdate } from '../yjs/decode.j
 import { type Document, deletedError } from './document.js'
 import { Notice } from './notice.js'
 import { Change, type Incoming } from './peer.js'
+import { checkStoredBytes } from './size-limits.js'
 import type { DocumentState } from './state.js'
 import { transact } from './transaction.js'
 
@@ -59,6 +60,7 @@ function applyDirectly(document: Document, incoming: Incoming): boolean {
     if (!changed) {
       const update = decode(document, state, incoming)
       if (state.ledger && mayBeLate(replica, state.ledger, update)) return false
+      checkStoredBytes(document, update)
       applying = true
       changed = state.merge(update, core.settings.limits)
     }
@@ -78,7 +80,7 @@ function applyDirectly(document: Document, incoming: Incoming): boolean {
 }
 
 function decode(document: Document, state: DocumentState, { bytes }: Incoming): DecodedUpdate {
-  const update = decodeUpdate(bytes, document.core.settings.limits.maxDepth)
+  const update = decodeUpdate(bytes, document.core.settings.limits)
   if (state.past?.retired) {
     checkNotRetired(document, state, [...update.runs.map((run) => run[0].id.client), ...update.deletes.clients.keys()])
   }

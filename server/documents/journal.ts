@@ -177,6 +177,7 @@ export class Journal {
   }
 }
 
-function hasLongLog({ loggedBytes, snapshotBytes }: Document): boolean {
-  return loggedBytes > Math.max(smallestCompactedLog, 4 * snapshotBytes)
+function hasLongLog({ loggedBytes, snapshotBytes, core }: Document): boolean {
+  const room = core.settings.limits.maxDocumentBytes - snapshotBytes
+  return loggedBytes > Math.max(smallestCompactedLog, Math.min(4 * snapshotBytes, room))
 }

@@ -78,7 +78,7 @@ export class Registry {
     let weight = state ? parkedOverhead + state.packedBytes : 0
     if (state?.replica) {
       weight += activeOverhead + document.snapshotBytes * unpackedPerPackedByte + document.loggedBytes
-      for (const structs of state.replica.doc.store.clients.values()) weight += structs.length * bytesPerItem
+      weight += state.replica.countItems() * bytesPerItem
     }
     this.usedBytes += weight - document.weight
     document.weight = weight

@@ -1,6 +1,5 @@
 import * as Y from 'yjs'
 import { Cover, type Reference } from '../../shared/drc/index.js'
-import { CentoError } from '../../shared/errors.js'
 import { unpackCovers } from '../../shared/packed/covers.js'
 import type { Outline } from '../../shared/packed/outline.js'
 import { PackedUpdate } from '../../shared/packed/update.js'
@@ -26,6 +25,7 @@ import {
 import { bytesOf, type KeptBytes, keepBytes } from './kept-bytes.js'
 import { finishPackingGently } from './packing.js'
 import { noReference, type SharedReference } from './references.js'
+import { applyWithin } from './size-limits.js'
 
 /** What a document holds while it is in memory: a replica while it is active, only its packed form when parked. */
 export class DocumentState {
@@ -121,17 +121,9 @@ export class DocumentState {
 
   /** Applies a client's update to the active replica. If it throws, this state must be discarded. */
   merge(update: DecodedUpdate, limits: Limits, integrated?: (struct: Y.Item | Y.GC) => void): boolean {
-    const replica = this.replica!
-    const lengthBefore = this.length
-    const pendingBefore = replica.backlog?.bytes ?? 0
-    replica.maxDepth = limits.maxDepth
-    if (!replica.apply(update, integrated)) return false
-    this.outdate()
-    if (this.length > lengthBefore) checkLength(this.length, limits)
-    if ((replica.backlog?.bytes ?? 0) > Math.max(pendingBefore, limits.maxPendingBytes)) {
-      throw new CentoError('too_large', `Over ${limits.maxPendingBytes} bytes of updates wait for missing ones`)
-    }
-    return true
+    const changed = applyWithin(this.replica!, update, limits, integrated)
+    if (changed) this.outdate()
+    return changed
   }
 
   *replay(entries: readonly Uint8Array[]): Steps<void> {
@@ -245,12 +237,6 @@ export class DocumentState {
     this.packed = keepBytes(writeSnapshot(this.replica!.revision, update, { pending, moves, past: this.past }))
     this.packedLength = this.length
     this.plainBytes = covers.reduce((sum, cover) => sum + cover.utf8Length(), 0)
-  }
-}
-
-export function checkLength(length: number, { maxDocumentLength }: Limits): void {
-  if (length > maxDocumentLength) {
-    throw new CentoError('too_large', `A document may have ${maxDocumentLength} characters; this would have ${length}`)
   }
 }
 

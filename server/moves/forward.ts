@@ -53,15 +53,15 @@ async function forwardInserts(
       made.push({ ...range, move, kind, to, fence: move.fence })
       ledger.addClaim(made[made.length - 1])
     }
-    let continues = insert.continues
+    let { after } = insert
     for (const item of replica.liveItemsIn(insert)) {
-      const left = target.replica.endingAt(placeInTarget(source, move, continues ?? item.left?.lastId ?? null))
+      const left = target.replica.endingAt(placeInTarget(source, move, after))
       const copy = target.author.insertCopy(left.parent as SharedType, left, item)
       claim(rangeOf(item), isFormat(item) ? ClaimKind.LateFormat : ClaimKind.Late, idOf(copy))
       source.author.deleteItem(item)
       if (!copies.has(target)) copies.set(target, [])
       copies.get(target)!.push(arrivalOf(copy, fieldOf(copy)!, false))
-      continues = undefined
+      after = item.lastId
     }
     for (const gap of ledger.claims.gapsIn(insert)) claim(gap, ClaimKind.Late, null)
     claims.set(insert, made)

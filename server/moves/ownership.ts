@@ -1,7 +1,7 @@
 import type * as Y from 'yjs'
 import type { Draft } from '../documents/draft.js'
 import type { Transaction } from '../documents/transaction.js'
-import { holds, lastIdOf, rangeOf } from '../yjs/items.js'
+import { holds, itemsUpTo, lastIdOf } from '../yjs/items.js'
 import type { Replica } from '../yjs/replica.js'
 import type { Id, IdRange } from '../yjs/types.js'
 import { ClaimKind, type Move } from './ledger.js'
@@ -20,8 +20,8 @@ export interface Arrival extends IdRange {
 
 export interface LateInsert extends Arrival {
   move: Move
-  /** Set where it continues an earlier late run that is not its neighbour in the source. */
-  continues?: Id
+  /** What it goes after. Yjs may have put it further right in the source, even beyond the fence. */
+  after: Id | null
 }
 
 /** Decides which arrivals belong to moved text. They must be in the order of their integration. */
@@ -42,11 +42,11 @@ export async function findLateInserts(
     if (!move && !left && ownerOf(rightOrigin)?.whole) move = ownerOf(rightOrigin)
     if (!move && draft.state.status === 'moved') move = ledger.latestWholeMove(arrival.field)
     if (!move) continue
+    const after = continues ?? (ownerOf(origin) ? origin : left)
     // An edit with nowhere to go stays where its author made it.
-    const beside = continues ?? left
-    const besideLate = beside && found.find(beside)?.move === move
-    if (!besideLate && !(await followToEnd(transaction, draft, move, beside))) continue
-    const insert = { ...arrival, move, continues }
+    const isAfterLate = after && found.find(after)?.move === move
+    if (!isAfterLate && !(await followToEnd(transaction, draft, move, after))) continue
+    const insert = { ...arrival, move, after }
     found.add(insert)
     late.push(insert)
   }
@@ -67,17 +67,19 @@ async function continuedRun(
   const { client, clock, origin } = arrival
   const previous = { client, clock: clock - 1 }
   const typedLate = found.find(previous) || (ledger.claims.find(previous)?.kind ?? ClaimKind.Moved) !== ClaimKind.Moved
-  if (!typedLate || !origin || found.find(origin) || !replica.find(origin).deleted) return undefined
-  const originClaim = ledger.claims.find(origin)
-  if (originClaim && originClaim.move === (found.find(previous) ?? ledger.claims.find(previous))!.move) return undefined
-  for (let item = replica.find(origin) as Y.Item | null; item; item = item.left) {
-    const range = rangeOf(item)
-    if (!item.deleted && !found.find(range)) return undefined
-    if (range.client !== client) continue
-    if (!item.deleted) return lastIdOf(range)
+  if (!typedLate || !origin || !replica.find(origin).deleted) return undefined
+  // Directly after moved text, the origin itself says where it belongs.
+  if (ledger.claims.find(origin)?.to) return undefined
+  // Walks left to the nearest thing that is live in the author's view. It has seen the fences on the way.
+  const passed = new RangeIndex<IdRange>()
+  for (const { item, range } of itemsUpTo(replica, origin)) {
+    if (!item.deleted) return range.client === client && found.find(range) ? lastIdOf(range) : undefined
+    passed.add(range)
     for (const claim of ledger.claims.overlapping(range).reverse()) {
-      if (claim.kind === ClaimKind.Moved || !claim.to) continue
-      if (hadSeen(replica, { ...arrival, origin }, claim.fence)) return undefined
+      if (!claim.to || passed.find(claim.fence)) continue
+      if (claim.kind === ClaimKind.Moved) return undefined
+      // Others' late text reaches a client only together with its fence.
+      if (range.client !== client || hadSeen(replica, { ...arrival, origin }, claim.fence)) continue
       const last = { client, clock: Math.min(lastIdOf(claim).clock, lastIdOf(range).clock) }
       const end = await followToEnd(transaction, draft, claim.move, last)
       if (end && !end.draft.replica.find(end.id).deleted) return last

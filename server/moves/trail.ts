@@ -1,7 +1,6 @@
-import type * as Y from 'yjs'
 import type { Draft } from '../documents/draft.js'
 import type { Transaction } from '../documents/transaction.js'
-import { rangeOf } from '../yjs/items.js'
+import { itemsUpTo, lastIdOf } from '../yjs/items.js'
 import type { Id, IdRange } from '../yjs/types.js'
 import { type Claim, type Move, mapped, mappedRange } from './ledger.js'
 
@@ -16,13 +15,9 @@ export async function openTarget(transaction: Transaction, move: Move): Promise<
 
 /** Where the place after `left` is in the move's target: after the nearest thing to the left that went there. */
 export function placeInTarget({ replica, ledger }: Draft, move: Move, left: Id | null): Id {
-  let item = left && (replica.find(left) as Y.Item)
-  for (let end = left ? left.clock + 1 : 0; item; item = item.left, end = Infinity) {
-    const range = rangeOf(item)
-    const stop = Math.min(end, range.clock + range.length)
-    const claims = ledger.claims.overlapping({ ...range, length: stop - range.clock })
-    const claim = claims.findLast((candidate) => candidate.move === move && candidate.to)
-    if (claim) return mapped(claim, Math.min(stop, claim.clock + claim.length) - 1)
+  for (const { range } of left ? itemsUpTo(replica, left) : []) {
+    const claim = ledger.claims.overlapping(range).findLast((candidate) => candidate.move === move && candidate.to)
+    if (claim) return mapped(claim, Math.min(lastIdOf(range).clock, lastIdOf(claim).clock))
   }
   return move.anchor
 }

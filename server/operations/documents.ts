@@ -107,7 +107,7 @@ export function mergeUpdate(
   conditions: Conditions = {},
 ): Promise<Written> {
   return transact(core, { session: key.session, manyDocuments: true }, async (transaction) => {
-    const update = decodeUpdate(bytes, core.settings.limits.maxDepth)
+    const update = decodeUpdate(bytes, core.settings.limits)
     const draft = await transaction.open(key.name)
     checkNotMoved(key.name, draft.state)
     checkConditions(draft, conditions)

@@ -1,10 +1,10 @@
 import type { Block, Reference } from '../../shared/drc/index.js'
+import { CentoError } from '../../shared/errors.js'
 import { unpackBlocks } from '../../shared/packed/covers.js'
 import type { TextPath } from '../../shared/packed/outline.js'
-import type { Match, PageRequest, SearchPage } from '../../shared/protocol/schemas.js'
+import type { PageRequest, SearchPage } from '../../shared/protocol/schemas.js'
 import type { Steps } from '../../shared/steps.js'
 import type { Core } from '../documents/core.js'
-import { naming } from '../documents/document.js'
 import { checkSeal, readSnapshot } from '../documents/formats.js'
 import type { SharedReference } from '../documents/references.js'
 import type { DocumentState } from '../documents/state.js'
@@ -46,8 +46,10 @@ export async function search(core: Core, session: string, request: SearchRequest
   const first = only ?? (start?.text === undefined ? undefined : start.name)
   if (first !== undefined) {
     const key = { session, name: first }
-    const texts = await load(core, key, await core.storage.read(key, 0))
-    await gradually(page.add(first, texts, start?.name === first ? start : undefined))
+    await page.attempt(core, key, async () => {
+      const texts = await load(core, key, await core.storage.read(key, 0))
+      await gradually(page.add(first, texts, start?.name === first ? start : undefined))
+    })
   }
   if (only !== undefined) return page.result
   for (let after = start?.name; !page.isFull; ) {
@@ -72,19 +74,27 @@ async function searchRows(
     for (; index < rows.length && !page.isFull; index++) {
       const { name, tail } = rows[index]
       if (!reference || tail.snapshot?.reference !== reference.id || !isCurrent(core, { session, name }, tail)) return
-      yield* page.add(name, ofSnapshot({ session, name }, tail, reference))
+      let texts: Texts | undefined
+      try {
+        texts = ofSnapshot(tail, reference)
+      } catch {
+        // The slower way meets the same damage, and reports it.
+        return
+      }
+      yield* page.add(name, texts)
     }
   }
   while (index < rows.length && !page.isFull) {
     const { name, tail } = rows[index++]
-    await gradually(page.add(name, await load(core, { session, name }, tail)))
+    const key = { session, name }
+    await page.attempt(core, key, async () => gradually(page.add(name, await load(core, key, tail))))
     if (tail.snapshot) reference = await core.references.get(tail.snapshot.reference).catch(() => undefined)
     await gradually(searchRun())
   }
 }
 
 class PageBuilder {
-  readonly result: { matches: Match[]; next: string | null } = { matches: [], next: null }
+  readonly result: SearchPage = { matches: [], next: null }
   private readonly matcher: Matcher
   private readonly limit: number
   private readonly deadline: number = performance.now() + pageMs
@@ -96,6 +106,17 @@ class PageBuilder {
 
   get isFull(): boolean {
     return this.result.next !== null
+  }
+
+  /** A damaged document is named in the page, and the search goes on. */
+  async attempt(core: Core, key: DocumentKey, searchIt: () => Promise<void>): Promise<void> {
+    try {
+      await searchIt()
+    } catch (error) {
+      if (!(error instanceof CentoError && error.code === 'corrupt_data')) throw error
+      core.explain(error, key)
+      this.result.damaged = [...(this.result.damaged ?? []), key.name]
+    }
   }
 
   *add(name: string, texts: Texts | undefined, start?: Position): Steps<void> {
@@ -135,19 +156,15 @@ function isCurrent(core: Core, key: DocumentKey, { snapshot, entries, seq }: Tai
 
 async function load(core: Core, key: DocumentKey, tail: Tail | undefined): Promise<Texts | undefined> {
   if (!tail) return undefined
-  if (isCurrent(core, key, tail)) return ofSnapshot(key, tail, await core.references.get(tail.snapshot!.reference))
+  if (isCurrent(core, key, tail)) return ofSnapshot(tail, await core.references.get(tail.snapshot!.reference))
   return core.registry.get(key).read(ofState)
 }
 
-function ofSnapshot(key: DocumentKey, { snapshot }: Tail, { index }: SharedReference): Texts | undefined {
+function ofSnapshot({ snapshot }: Tail, { index }: SharedReference): Texts | undefined {
   if (snapshot!.status !== 'live') return undefined
-  try {
-    checkSeal('The snapshot', snapshot!.bytes)
-    const { update } = readSnapshot(snapshot!.bytes)
-    return { reference: index, blocks: unpackBlocks(update.covers, index.length), paths: () => update.outline().paths }
-  } catch (error) {
-    throw naming(key, error)
-  }
+  checkSeal('The snapshot', snapshot!.bytes)
+  const { update } = readSnapshot(snapshot!.bytes)
+  return { reference: index, blocks: unpackBlocks(update.covers, index.length), paths: () => update.outline().paths }
 }
 
 function ofState(state: DocumentState): Texts | undefined {

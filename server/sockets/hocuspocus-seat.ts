@@ -94,7 +94,10 @@ export class HocuspocusSeat extends Seat {
     }
     if (this.receiveUpdate(payload, () => report(true))) return
     if (type === syncType.update || isEmptyUpdate(payload)) report(type === syncType.step2)
-    else this.withState(async (state) => report((await gradually(state.wake())).holdsAll(decodeUpdate(payload))))
+    else
+      this.withState(async (state) =>
+        report((await gradually(state.wake())).holdsAll(decodeUpdate(payload, this.document.core.settings.limits))),
+      )
   }
 
   /** It goes to the document's other providers, and to the embedding program. */

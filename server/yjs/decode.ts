@@ -11,21 +11,46 @@ export interface DecodedUpdate {
 /** Far above any real clock, and far enough below 2^53 that sums of clocks stay exact. */
 const largestClock = 2 ** 48
 
-/** Yjs makes the decoder itself, so this is how its position and its limit get in and out. */
-const reading: { decoder?: decoding.Decoder; maxDepth: number } = { maxDepth: Infinity }
+export interface DecodingLimits {
+  maxDepth: number
+  maxDocumentItems: number
+}
+
+const unlimited: DecodingLimits = { maxDepth: Infinity, maxDocumentItems: Infinity }
+
+/** What the content of these kinds weighs in memory, in items. A subdocument is a whole Y.Doc, from a few bytes. */
+const weightOfKind: Record<number, number | undefined> = { 7: 3, 9: 12 }
+
+/** Yjs makes the decoder itself, so this is how its position and its limits get in and out. */
+const reading: { decoder?: decoding.Decoder; limits: DecodingLimits } = { limits: unlimited }
 
 class CheckedDecoder extends Y.UpdateDecoderV1 {
+  private items: number = 0
+  private deletedRanges: number = 0
+
   constructor(decoder: decoding.Decoder) {
     super(decoder)
     reading.decoder = decoder
   }
 
+  override readInfo(): number {
+    const info = super.readInfo()
+    this.items += weightOfKind[info & 31] ?? 1
+    checkCount(this.items)
+    return info
+  }
+
+  override readDsLen(): number {
+    checkCount(++this.deletedRanges)
+    return super.readDsLen()
+  }
+
   override readAny(): unknown {
-    return checkDepth(super.readAny(), reading.maxDepth)
+    return checkDepth(super.readAny(), reading.limits.maxDepth)
   }
 
   override readJSON(): unknown {
-    return checkDepth(super.readJSON(), reading.maxDepth)
+    return checkDepth(super.readJSON(), reading.limits.maxDepth)
   }
 
   /** A view would keep the socket's whole buffer alive. */
@@ -35,14 +60,14 @@ class CheckedDecoder extends Y.UpdateDecoderV1 {
 }
 
 /** Reads and checks an update whole, before any of it can touch a document. */
-export function decodeUpdate(bytes: Uint8Array, maxDepth: number = Infinity): DecodedUpdate {
+export function decodeUpdate(bytes: Uint8Array, limits: DecodingLimits = unlimited): DecodedUpdate {
   try {
-    reading.maxDepth = maxDepth
+    reading.limits = limits
     const { structs, ds } = Y.decodeUpdateV2(bytes, CheckedDecoder)
     if (reading.decoder!.pos !== bytes.length)
       throw new RangeError('bytes follow its end (is it encoded as version 2?)')
     const runs = groupRuns(structs)
-    for (const run of runs) checkRun(run, maxDepth)
+    for (const run of runs) checkRun(run, limits.maxDepth)
     if (runs.length > 1 && new Set(runs.map((run) => run[0].id.client)).size < runs.length) {
       throw new RangeError('it lists a client twice')
     }
@@ -67,6 +92,11 @@ export function decodeStateVector(bytes: Uint8Array): Map<number, number> {
 /** The update that a client with nothing to report sends. */
 export function isEmptyUpdate(bytes: Uint8Array): boolean {
   return bytes.length === 2 && bytes[0] === 0 && bytes[1] === 0
+}
+
+function checkCount(items: number): void {
+  const { maxDocumentItems } = reading.limits
+  if (items > maxDocumentItems) throw new CentoError('too_large', `An update may have ${maxDocumentItems} Yjs items`)
 }
 
 function checkRun(run: Run, maxDepth: number): void {
@@ -99,7 +129,7 @@ function checkReference({ id }: Struct, to: Y.ID | null): void {
 
 function checkDepth(value: unknown, room: number): unknown {
   if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value
-  if (room <= 0) throw new CentoError('too_large', `A value is nested more than ${reading.maxDepth} levels deep`)
+  if (room <= 0) throw new CentoError('too_large', `A value is nested more than ${reading.limits.maxDepth} levels deep`)
   for (const inner of Object.values(value)) checkDepth(inner, room - 1)
   return value
 }

@@ -54,3 +54,10 @@ export function offsetAfter(skeleton: Skeleton, type: SharedType | undefined, id
   const isLiveString = item.content instanceof Span && !item.deleted
   return text.offsetOf(item) + (isLiveString ? id.clock - item.id.clock + 1 : 0)
 }
+
+/** From an id leftwards: each item, with the range of its ids that lie at or before that one. */
+export function* itemsUpTo(skeleton: Skeleton, last: Id): Generator<{ item: Y.Item; range: IdRange }> {
+  const first = skeleton.find(last) as Y.Item
+  yield { item: first, range: { ...rangeOf(first), length: last.clock + 1 - first.id.clock } }
+  for (let item = first.left; item; item = item.left) yield { item, range: rangeOf(item) }
+}

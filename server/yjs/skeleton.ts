@@ -26,6 +26,8 @@ export class Skeleton {
   reference: Reference
   revision: Revision = new Revision()
   maxDepth: number = Infinity
+  /** At least the number of items: it grows with each new one, and is corrected only when that matters. */
+  private mostItems: number = Infinity
 
   constructor(reference: Reference) {
     this.reference = reference
@@ -49,6 +51,17 @@ export class Skeleton {
 
   has(id: Id): boolean {
     return id.clock < this.stateOf(id.client)
+  }
+
+  /** It takes a step for each client. */
+  countItems(): number {
+    this.mostItems = 0
+    for (const structs of this.doc.store.clients.values()) this.mostItems += structs.length
+    return this.mostItems
+  }
+
+  hasMoreItemsThan(limit: number): boolean {
+    return this.mostItems > limit && this.countItems() > limit
   }
 
   /** The struct that holds a known id. */
@@ -135,6 +148,7 @@ export class Skeleton {
   settle(): void {
     this.edits.settle()
     const { deleteSet, _mergeStructs: touched } = this.transaction
+    this.mostItems += touched.length
     for (const struct of touched) {
       if (struct instanceof Y.Item && struct.content instanceof Span) struct.content.item = struct
     }

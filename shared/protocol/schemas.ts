@@ -94,7 +94,11 @@ const path = z.array(z.union([z.string(), z.number()])).optional()
 export const match = z.object({ document: z.string(), at: z.number(), field: z.string(), path })
 export type Match = z.infer<typeof match>
 
-export const searchPage = z.object({ matches: z.array(match), next })
+export const searchPage = z.object({
+  matches: z.array(match),
+  next,
+  damaged: z.array(z.string()).optional().describe('Documents that could not be read'),
+})
 export type SearchPage = z.infer<typeof searchPage>
 
 export const templateEntry = z.object({ name: z.string(), length: z.number() })

@@ -34,6 +34,7 @@ test('faults 9 and 11: bad input closes that connection with a reason, and every
   const limits = {
     maxMessageBytes: 5000,
     maxDepth: 8,
+    maxDocumentItems: 60,
     maxPendingBytes: 1000,
     maxAwarenessBytes: 50,
     maxAwarenessIds: 2,
@@ -71,6 +72,18 @@ test('faults 9 and 11: bad input closes that connection with a reason, and every
     ['many awareness ids', awarenessMessage([1, '{}'], [2, '{}'], [3, '{}']), 4413, /2 awareness ids/],
     ['a large message', updateMessage(update((text) => text.insert(0, 'x'.repeat(6000)))), 4413, /5000 bytes/],
     ['a large document', updateMessage(update((text) => text.insert(0, 'x'.repeat(4000)))), 4413, /3000 characters/],
+    [
+      'many subdocuments',
+      updateMessage(update((_, doc) => doc.getArray().push(Array.from({ length: 6 }, () => new Y.Doc())))),
+      4413,
+      /An update may have 60/,
+    ],
+    [
+      'one item too many',
+      updateMessage(update((text, doc) => doc.transact(() => Array.from({ length: 60 }, () => text.insert(0, 'x'))))),
+      4413,
+      /A document may have 60/,
+    ],
     ['deep types', updateMessage(update((_, doc) => nested(doc, 9))), 4413, /8 levels/],
     [
       'a deep value',
@@ -113,6 +126,24 @@ test('a socket that sends too fast is read more slowly, and loses nothing', asyn
   for (let key = 0; key < 200; key++) client.text.insert(0, 'x'.repeat(1000))
   await expect.poll(async () => (await server.http.info('s/doc')).length).toBe(200_000)
   expect(client.closes).toEqual([])
+})
+
+test('a document that takes too much to store takes only deletions, until it has shrunk', async () => {
+  const server = await startServer({ limits: { maxDocumentBytes: 100_000 }, parkAfterMs: 0 })
+  const session = await connectSdk(server)
+  const parked = () => expect.poll(async () => (await session.info('doc')).state).toBe('parked')
+  const set = async (value: Uint8Array | undefined) => {
+    const doc = await session.open('doc')
+    if (value) doc.ydoc.getMap().set('file', value)
+    else doc.ydoc.getMap().clear()
+    await doc.saved()
+  }
+  await set(new Random(1).bytes(150_000))
+  await parked()
+  await expect(set(Uint8Array.of(1))).rejects.toMatchObject({ code: 'too_large' })
+  await set(undefined)
+  await parked()
+  await set(Uint8Array.of(1))
 })
 
 test('connections, and documents on a socket, are limited', async () => {

@@ -50,6 +50,10 @@ test('each damaged thing is named, by verify and by a server that goes on servin
   await http.post('s/a', 'edits', { edits: [{ op: 'insert', at: 0, text: '>' }] })
   expect(await http.text('s/a')).toBe(`>a: ${template}`)
   expect(await http.names('s')).toEqual(['a', 'b', 'c'])
+  expect((await http.ok('GET', '/sessions/s/search?q=%3Ea')).json).toMatchObject({
+    matches: [{ document: 'a' }],
+    damaged: ['b'],
+  })
 })
 
 test('a damaged page is reported with the document that it belongs to', async () => {

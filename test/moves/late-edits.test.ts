@@ -76,6 +76,16 @@ test('offline edits follow a chain of moves, a rejoin and a restart, once, howev
   }
 })
 
+test('late inserts into different parts each find their own place', async () => {
+  const { client, split, expectTexts } = await setUp()
+  await split('a', 5, 'c')
+  await split('a', 1, 'b')
+  client.text.insert(2, '1')
+  client.text.insert(8, '2')
+  await client.flow()
+  await expectTexts({ a: 'h', b: 'e1ad ', c: 'ta2il' })
+})
+
 test('formats and embeds move with their text, and late ones follow it', async () => {
   const { server, client, split, concat, expectTexts } = await setUp()
   client.text.format(2, 5, { bold: true })

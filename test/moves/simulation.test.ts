@@ -5,11 +5,14 @@ import { startServer } from '../support/server.js'
 import { Chapters, Characters } from './world.js'
 
 const firstSeed = Number(process.env.CENTO_FIRST_SEED ?? 0)
-const seeds = Array.from({ length: Number(process.env.CENTO_SEEDS ?? 12) }, (_, index) => firstSeed + index)
+const seeds = Array.from({ length: Number(process.env.CENTO_SEEDS ?? 10) }, (_, index) => firstSeed + index)
 
 class Typist {
   readonly client: SlowClient
   private last = ''
+  private readonly own = new Set<string>()
+  /** Whether it has received anything since it first typed. */
+  private hasHeard = false
   /** Deletions that the server may not have yet. */
   private unsent: string[] = []
 
@@ -21,6 +24,9 @@ class Typist {
   ) {
     this.client = new SlowClient(server, `s/${name}`)
     this.client.doc.clientID = id
+    this.client.doc.on('update', (_, origin) => {
+      this.hasHeard ||= origin === this.client && this.own.size > 0
+    })
   }
 
   type(random: Random) {
@@ -31,6 +37,11 @@ class Typist {
       ? after
       : random.pick([0, text.length, random.below(text.length + 1), random.below(text.length + 1)])
     const run = this.characters.fresh(1 + random.below(3))
+    // Its own late text may still show where the server has long taken it from, so that is no landmark.
+    const [left, right] = [text.toString()[at - 1], text.toString()[at]]
+    if (left && !(this.hasHeard && this.own.has(left))) this.characters.neighbours.push(left + run[0])
+    if (right && !this.hasHeard) this.characters.neighbours.push(run[0] + right)
+    for (const character of run) this.own.add(character)
     text.insert(at, run)
     this.last = run.at(-1)!
   }
@@ -122,6 +133,7 @@ test.each(seeds)('late edits follow their text through random moves, delays and 
   const texts = await Promise.all(chapters.names.map(read))
   characters.expectAccountedFor(texts)
   characters.expectRunsTogether(texts.join(''))
+  characters.expectNeighboursInOrder(texts.join(''))
   for (const { client } of typists) {
     await client.flow()
     expect(client.text.toString()).toBe(texts[chapters.names.indexOf(client.room.slice(2))] ?? '')

@@ -9,6 +9,9 @@ export class Characters {
   private readonly all: string[] = []
   private readonly runs: string[] = []
 
+  /** Each of these was seen in this order by the typist who made one of the two. */
+  readonly neighbours: string[] = []
+
   fresh(count: number) {
     const run = Array.from({ length: count }, () => {
       this.all.push(String.fromCharCode(0x4e00 + this.all.length))
@@ -26,6 +29,13 @@ export class Characters {
     expect(present.filter(sure).sort().join('')).toBe(
       this.all.filter((one) => sure(one) && !this.deleted.has(one)).join(''),
     )
+  }
+
+  expectNeighboursInOrder(text: string) {
+    const swapped = this.neighbours.filter(
+      ([left, right]) => text.includes(right) && text.indexOf(left) > text.indexOf(right),
+    )
+    expect(swapped, text).toEqual([])
   }
 
   /** Runs are in order within one text, with nothing between their characters that is older than they are. */
