@@ -9,7 +9,9 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     maxWorkers: 2,
-    execArgv: ['--expose-gc'],
+    // Loading and optimising the server anew for each file would take a third of the time.
+    isolate: false,
+    execArgv: ['--expose-gc', '--max-semi-space-size=64'],
     expect: { poll: { timeout: 20_000, interval: 10 } },
   },
 })

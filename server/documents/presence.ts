@@ -24,6 +24,11 @@ type Owner = Peer | typeof elsewhere
 
 const gone = 'null'
 
+/** A small whole number, which V8 keeps without a box. */
+function milliseconds(): number {
+  return Math.round(performance.now())
+}
+
 /** The awareness states in one document. It needs no timer: stale ones are dropped whenever it is used. */
 export class Presence {
   private cursors: Cursor[] = []
@@ -38,7 +43,7 @@ export class Presence {
     greeting: boolean,
     limits: Limits,
   ): { news?: Uint8Array; correction?: Uint8Array } {
-    const now = Date.now()
+    const now = milliseconds()
     const news: Cursor[] = []
     const corrections: Cursor[] = []
     for (const report of readReports(update, limits)) {
@@ -70,12 +75,12 @@ export class Presence {
   leave(peer: Peer): Uint8Array | undefined {
     const owned = this.cursors.filter(({ owner }) => owner === peer)
     const shown = owned.filter(({ state }) => state !== gone)
-    for (const cursor of owned) Object.assign(cursor, { state: gone, owner: undefined, seenAt: Date.now() })
+    for (const cursor of owned) Object.assign(cursor, { state: gone, owner: undefined, seenAt: milliseconds() })
     return writeReports(shown)
   }
 
   current(onlyOwn: boolean = false): Uint8Array | undefined {
-    const oldest = Date.now() - outdatedTimeout
+    const oldest = milliseconds() - outdatedTimeout
     const shown = this.cursors.filter(({ state, seenAt }) => state !== gone && seenAt > oldest)
     return writeReports(onlyOwn ? shown.filter(({ owner }) => owner !== elsewhere) : shown)
   }

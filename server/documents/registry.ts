@@ -20,7 +20,7 @@ export class Registry {
   /** The estimated memory of all documents' states. */
   usedBytes: number = 0
   private readonly core: Core
-  private readonly sessions: Map<string, Map<string, Document>> = new Map()
+  private readonly sessions: Map<string, { name: string; documents: Map<string, Document> }> = new Map()
   /** Those that the sweep has to look at: active, or without clients. */
   private readonly watched: Set<Document> = new Set()
   private readonly sweepMs: number
@@ -42,19 +42,21 @@ export class Registry {
   get(key: DocumentKey): Document {
     let document = this.find(key)
     if (!document) {
-      document = new Document(this.core, key)
-      const session = this.sessions.get(key.session) ?? new Map()
-      this.sessions.set(key.session, session.set(key.name, document))
+      const session = this.sessions.get(key.session) ?? { name: key.session, documents: new Map() }
+      // With the session's one copy of its name.
+      document = new Document(this.core, { session: session.name, name: key.name })
+      this.sessions.set(session.name, session)
+      session.documents.set(key.name, document)
     }
     return document
   }
 
   find({ session, name }: DocumentKey): Document | undefined {
-    return this.sessions.get(session)?.get(name)
+    return this.sessions.get(session)?.documents.get(name)
   }
 
   *all(): Generator<Document> {
-    for (const documents of this.sessions.values()) yield* documents.values()
+    for (const { documents } of this.sessions.values()) yield* documents.values()
   }
 
   /** Edits keep a document active; other uses only keep it in memory. */
@@ -170,9 +172,9 @@ export class Registry {
   private remove(document: Document): void {
     this.watched.delete(document)
     document.discard()
-    const session = this.sessions.get(document.session)
-    if (session?.get(document.name) !== document) return
-    session.delete(document.name)
-    if (session.size === 0) this.sessions.delete(document.session)
+    const documents = this.sessions.get(document.session)?.documents
+    if (documents?.get(document.name) !== document) return
+    documents.delete(document.name)
+    if (documents.size === 0) this.sessions.delete(document.session)
   }
 }

@@ -14,10 +14,18 @@ const beatsUntilDead = 3
 /** Connections that have been written to in this turn of the event loop. */
 const corked: Connection[] = []
 
-/** ws closes a socket that breaks the WebSocket protocol by itself, without a reason. This adds one. */
 export class Socket extends WebSocket {
   connection: Connection | undefined
 
+  /** Listeners would cost each idle socket a larger table. After an error the socket closes, and that is handled. */
+  override emit(event: string | symbol, first?: unknown, second?: unknown): boolean {
+    if (event === 'message') this.connection?.receive(first as Buffer, second as boolean)
+    else if (event === 'pong') this.connection?.heardPong()
+    else if (event !== 'error') return super.emit(event, first, second)
+    return true
+  }
+
+  /** ws closes a socket that breaks the WebSocket protocol by itself, without a reason. This adds one. */
   override close(code?: number, reason?: string | Buffer): void {
     if (code === messageTooBig && reason === undefined && this.connection) this.connection.refuseOversized()
     else if (code !== undefined && reason === undefined) super.close(code, 'invalid_message: Invalid WebSocket frame')

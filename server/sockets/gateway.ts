@@ -1,6 +1,6 @@
 import { type IncomingMessage, STATUS_CODES } from 'node:http'
 import type { Duplex } from 'node:stream'
-import { type RawData, type WebSocket, WebSocketServer } from 'ws'
+import { type WebSocket, WebSocketServer } from 'ws'
 import { CentoError, errorStatus } from '../../shared/errors.js'
 import { parseRoom } from '../../shared/names.js'
 import { subprotocol } from '../../shared/protocol/messages.js'
@@ -24,6 +24,7 @@ export class Gateway {
   private readonly server: WebSocketServer
   private readonly connections: Set<Connection> = new Set()
   private readonly heartbeat: NodeJS.Timeout
+  /** One function for all, since a closure for each would cost idle sockets memory. */
   private readonly onClose: (this: WebSocket) => void
   private drained: (() => void) | undefined
 
@@ -50,7 +51,7 @@ export class Gateway {
       if (this.connections.size === 0) this.drained?.()
     }
     this.onClose = function () {
-      forget(connectionOf(this))
+      forget((this as Socket).connection)
     }
   }
 
@@ -63,8 +64,7 @@ export class Gateway {
       this.core.checkConnectionRoom()
       this.server.handleUpgrade(request, stream, head, (accepted) => {
         const socket = accepted as Socket
-        // Shared functions, since closures would cost each idle socket a few hundred bytes.
-        socket.on('message', onMessage).on('pong', onPong).on('error', ignore).on('close', this.onClose)
+        socket.on('close', this.onClose)
         stream.off('error', ignore)
         socket.connection = connect(socket, stream)
         this.connections.add(socket.connection)
@@ -131,18 +131,6 @@ function decodeRoom(path: string): string {
       return escapes
     }
   })
-}
-
-function connectionOf(socket: WebSocket): Connection {
-  return (socket as Socket).connection!
-}
-
-function onMessage(this: WebSocket, data: RawData, isBinary: boolean): void {
-  connectionOf(this).receive(data as Buffer, isBinary)
-}
-
-function onPong(this: WebSocket): void {
-  connectionOf(this).heardPong()
 }
 
 /** The socket closes after an error, and that is handled. */

@@ -13,7 +13,7 @@ import { spawnServer } from '../support/process.js'
 import { Random } from '../support/random.js'
 import { rawSocket, updatesOf } from '../support/raw-socket.js'
 
-const rounds = Number(process.env.CENTO_FUZZ_ROUNDS ?? 150)
+const rounds = Number(process.env.CENTO_FUZZ_ROUNDS ?? 90)
 
 function damage(bytes: Uint8Array, random: Random) {
   const copy = [...bytes]

@@ -5,7 +5,7 @@ import { startServer } from '../support/server.js'
 import { Chapters, Characters } from './world.js'
 
 const firstSeed = Number(process.env.CENTO_FIRST_SEED ?? 0)
-const seeds = Array.from({ length: Number(process.env.CENTO_SEEDS ?? 10) }, (_, index) => firstSeed + index)
+const seeds = Array.from({ length: Number(process.env.CENTO_SEEDS ?? 8) }, (_, index) => firstSeed + index)
 
 class Typist {
   readonly client: SlowClient

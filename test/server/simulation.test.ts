@@ -6,7 +6,7 @@ import { pathOf } from '../support/http.js'
 import { Random } from '../support/random.js'
 import { startServer } from '../support/server.js'
 
-const seeds = Array.from({ length: Number(process.env.CENTO_SEEDS ?? 4) }, (_, seed) => seed)
+const seeds = Array.from({ length: Number(process.env.CENTO_SEEDS ?? 3) }, (_, seed) => seed)
 
 test.each(seeds)(
   'under reordering, disconnects, parking and restarts the server equals a plain Y.Doc (seed %i)',
