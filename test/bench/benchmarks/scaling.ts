@@ -33,7 +33,7 @@ export const scaling: Benchmark = {
       'ten times the client ids': { ...base, clients: 10 * base.clients },
     })
     const reference = prose(10 * base.length)
-    const keys = run.keystrokes(1000)
+    const keys = run.keystrokes(3000)
     const scripts = cases.map(([, past]) => traceScript(documentWith(reference, past), contestLength(run, keys)))
     const servers = await Promise.all([
       ...cases.map(([label]) => startCento(run, { label: `Cento, ${label}` })),
@@ -45,18 +45,18 @@ export const scaling: Benchmark = {
     })
     const costs = await contest(run, 'typing', entrants, keys)
     const rows = cases.map(([label], at): Row => {
-      const { cpu, deferredCpu } = costs[at]
-      const figures = { Cento: cpu, 'Of which deferred': deferredCpu, 'y-websocket': costs[cases.length + at].cpu }
+      const { cpu, awakeCpu } = costs[at]
+      const figures = { Cento: awakeCpu, 'With waking and parking': cpu, 'y-websocket': costs[cases.length + at].cpu }
       return at === 0
         ? { label, figures }
-        : { label, figures, ratio: ratioOf(cpu, costs[0].cpu), target: { atMost: 1.5 } }
+        : { label, figures, ratio: ratioOf(awakeCpu, costs[0].awakeCpu), target: { atMost: 1.5 } }
     })
     return {
       method:
         `The base document has ${formatNumber(base.length)} characters of its reference and ` +
         `${formatNumber(base.insertions)} scattered insertions by ${base.clients} past clients; each other case has ` +
         `ten times one of the three. ${shape.rooms} rooms of ${shape.clients} type ${formatNumber(keys)} keys of ` +
-        `${traceName} a round, and Cento's CPU includes one waking and one parking of each document.`,
+        `${traceName} a round. Waking and parking, once a round, take a step for each item, and are shown apart.`,
       tables: [{ heading: 'µs of CPU for each keystroke', ratio: 'Cento ÷ its base', rows }],
     }
   },

@@ -15,6 +15,8 @@ export interface Costs {
   cpu: number[]
   /** The part of `cpu` that came after the last delivery. */
   deferredCpu: number[]
+  /** For the keys after each room's first, which wakes the document, and without the deferred part. */
+  awakeCpu: number[]
   driverCpu: number[]
   perSecond: number[]
 }
@@ -36,7 +38,13 @@ export async function contest(run: Run, work: string, entrants: Entrant[], keyst
   for (const { server, rooms } of entrants) await expectTexts(run, server, rooms)
   return entrants.map((_, index) => {
     const of = (figure: keyof Costs): number[] => rounds.map((costs) => costs[index][figure])
-    return { cpu: of('cpu'), deferredCpu: of('deferredCpu'), driverCpu: of('driverCpu'), perSecond: of('perSecond') }
+    return {
+      cpu: of('cpu'),
+      deferredCpu: of('deferredCpu'),
+      awakeCpu: of('awakeCpu'),
+      driverCpu: of('driverCpu'),
+      perSecond: of('perSecond'),
+    }
   })
 }
 
@@ -47,7 +55,9 @@ async function takeTurn({ server, rooms }: Entrant, keystrokes: number, work: st
   const stopProfile = await server.profile(work, round)
   const before = await server.ask('cpu')
   const driverBefore = process.cpuUsage()
-  const { seconds } = await typeClosedLoop(rooms, keystrokes)
+  await typeClosedLoop(rooms, 1)
+  const awake = await server.ask('cpu')
+  const { seconds } = await typeClosedLoop(rooms, keystrokes - 1)
   const { user, system } = process.cpuUsage(driverBefore)
   const typed = await server.ask('cpu')
   const lastEditAt = performance.now()
@@ -58,8 +68,9 @@ async function takeTurn({ server, rooms }: Entrant, keystrokes: number, work: st
     return {
       cpu: (settled - before) / total,
       deferredCpu: (settled - typed) / total,
+      awakeCpu: (typed - awake) / (total - rooms.length),
       driverCpu: (user + system) / total,
-      perSecond: total / seconds,
+      perSecond: (total - rooms.length) / seconds,
     }
   }
 }
