@@ -35,12 +35,14 @@ export class Bus {
         if (!reported) log.warn({ reason: message }, 'Redis is away; nodes follow each other through the log')
         reported = true
       })
+      // A new subscription is announced to the other nodes, so it waits for whichever connection is back last.
+      connection.on('ready', () => {
+        if (!this.isUp) return
+        reported = false
+        for (const channel of this.channels) this.subscribe(channel)
+      })
     }
     this.subscriber.on('messageBuffer', (channel: Buffer, bytes: Buffer) => listener.message(channel.toString(), bytes))
-    this.subscriber.on('ready', () => {
-      reported = false
-      for (const channel of this.channels) this.subscribe(channel)
-    })
   }
 
   get isUp(): boolean {
@@ -55,7 +57,7 @@ export class Bus {
 
   subscribe(channel: string): void {
     this.channels.add(channel)
-    if (this.subscriber.status !== 'ready') return
+    if (!this.isUp) return
     this.subscriber.subscribe(channel).then(() => this.listener.subscribed(channel), ignore)
   }
 
