@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises'
+import { detach } from '../../shared/drc/utf16.js'
 import type { Steps } from '../../shared/steps.js'
 import { gradually } from '../gradually.js'
 import type { DocumentKey } from '../storage/storage.js'
@@ -42,11 +43,11 @@ export class Registry {
   get(key: DocumentKey): Document {
     let document = this.find(key)
     if (!document) {
-      const session = this.sessions.get(key.session) ?? { name: key.session, documents: new Map() }
-      // With the session's one copy of its name.
-      document = new Document(this.core, { session: session.name, name: key.name })
+      // A name that is cut from a URL would keep all of it alive, token included.
+      const session = this.sessions.get(key.session) ?? { name: detach(key.session), documents: new Map() }
+      document = new Document(this.core, { session: session.name, name: detach(key.name) })
       this.sessions.set(session.name, session)
-      session.documents.set(key.name, document)
+      session.documents.set(document.name, document)
     }
     return document
   }

@@ -1,6 +1,6 @@
 import { strict as assert } from 'node:assert'
 import { describe, expect, it } from 'vitest'
-import { buildIndex, Cover, Reference } from '../../shared/drc/index.js'
+import { buildIndex, Cover, findWithWildcards, Reference } from '../../shared/drc/index.js'
 import { Random } from '../support/random.js'
 import { sampleReference, sampleText } from './support.js'
 
@@ -56,7 +56,16 @@ describe('the reference index', () => {
   })
 
   it('takes at most 16 bytes a unit', () => {
-    expect(Reference.build(new Random(2).text(10_000)).byteSize).toBeLessThanOrEqual(160_000)
+    expect(Reference.build(new Random(2).text(100_000)).byteSize).toBeLessThanOrEqual(1_600_000)
+  })
+
+  it.each([2 ** 16, 2 ** 16 + 1])('works to the last of %i units, where its numbers widen', (length) => {
+    const reference = Reference.build(`${'a'.repeat(length - 2)}bc`)
+    expect(reference.longestMatch('abcd')).toEqual({ start: length - 3, length: 3 })
+    expect(reference.concatenate(1, length - 3, length - 2, 2)).toBe(1)
+    expect(reference.concatenate(0, length - 3, length - 2, 2)).toBe(1)
+    expect([...findWithWildcards(reference, 'a?c'.split('?'))!]).toEqual([length - 3])
+    expect(buildIndex('a'.repeat(length)).commonPrefixes[length - 1]).toBe(length - 1)
   })
 
   it('names a range that is out of bounds', () => {

@@ -1,4 +1,5 @@
 import { checkInteger } from '../check.js'
+import type { Numbers } from '../reference/minimum-tree.js'
 import type { Match, Reference, SubstringConcatenation } from '../reference/reference.js'
 
 export interface WildcardOptions {
@@ -39,7 +40,7 @@ export function findWithWildcards(
   const branched = branchOut(reference, queries, pieces, branchingWork)
   if (branched === null && checkingWork > maxWork) return null
 
-  const starts = (branched ?? candidates).map((start) => start - (branched ? pieces[0] : rarest).at)
+  const starts = (branched ?? new Int32Array(candidates)).map((start) => start - (branched ? pieces[0] : rarest).at)
   const fitting = starts.filter((start) => start >= 0 && start <= lastStart)
   if (branched !== null) return fitting.sort()
   return fitting.filter((start) => pieces.every((piece) => occursAt(reference, piece, start + piece.at))).sort()
@@ -62,7 +63,7 @@ function locatePieces(reference: Reference, parts: readonly string[]): Piece[] |
 }
 
 /** A view of the suffix array, which must not be changed. */
-function startsOf(reference: Reference, { start, length }: Match): Int32Array {
+function startsOf(reference: Reference, { start, length }: Match): Numbers {
   return reference.index.suffixes.subarray(reference.firstRank(start, length), reference.endRank(start, length))
 }
 

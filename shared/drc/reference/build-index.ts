@@ -1,6 +1,6 @@
 import { checkInteger } from '../check.js'
 import { countUtf8 } from '../utf16.js'
-import { MinimumTree } from './minimum-tree.js'
+import { MinimumTree, type Numbers } from './minimum-tree.js'
 import { batchSize, prefetch } from './prefetch.js'
 import { buildSuffixArray } from './suffix-array.js'
 
@@ -12,16 +12,16 @@ export const utf8SampleBits = 6
 /** Each array has a buffer of its own, so a worker can transfer them all. */
 export interface ReferenceIndex {
   /** The start of the suffix of each rank. */
-  readonly suffixes: Int32Array
+  readonly suffixes: Numbers
   /** The rank of the suffix at each start. */
-  readonly ranks: Int32Array
+  readonly ranks: Numbers
   /** A `MinimumTree` over the common prefix length of each rank and the one before, with a zero at both ends. */
-  readonly commonPrefixes: Int32Array
+  readonly commonPrefixes: Numbers
   /** The UTF-8 size of the text before every 64th unit. */
   readonly utf8Samples: Int32Array
 }
 
-/** Indexes a text in linear time and 12.4 bytes a unit. */
+/** Indexes a text in linear time and 12.4 bytes a unit, or half of that if its offsets fit in 16 bits. */
 export function buildIndex(text: string): ReferenceIndex {
   checkInteger('reference length', text.length, 0, maxReferenceLength)
   const suffixes = buildSuffixArray(text)
@@ -34,7 +34,13 @@ export function buildIndex(text: string): ReferenceIndex {
     ranks[suffixes[rank]] = rank
   }
   new MinimumTree(commonPrefixes, text.length + 1).summarize()
-  return { suffixes, ranks, commonPrefixes, utf8Samples: sampleUtf8(text) }
+  const narrow = (numbers: Int32Array): Numbers => (text.length <= 2 ** 16 ? new Uint16Array(numbers) : numbers)
+  return {
+    suffixes: narrow(suffixes),
+    ranks: narrow(ranks),
+    commonPrefixes: narrow(commonPrefixes),
+    utf8Samples: sampleUtf8(text),
+  }
 }
 
 /** Works in text order, where each length is at least the previous one less 1, and so takes linear time. */

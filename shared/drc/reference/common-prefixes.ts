@@ -1,10 +1,11 @@
+import type { Numbers } from './minimum-tree.js'
 import type { Reference } from './reference.js'
 
 /** The longest common prefix of any two suffixes in O(1), from a sparse table of O(r log r) words. */
 export class CommonPrefixes {
-  private readonly ranks: Int32Array
+  private readonly ranks: Numbers
   /** Row k holds the minimum of each 2^k consecutive values of row 0. */
-  private readonly rows: Int32Array[]
+  private readonly rows: Numbers[]
 
   constructor({ index, length }: Reference) {
     this.ranks = index.ranks

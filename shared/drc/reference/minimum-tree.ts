@@ -1,3 +1,5 @@
+export type Numbers = Int32Array | Uint16Array
+
 const groupBits = 4
 const groupMask = (1 << groupBits) - 1
 
@@ -12,7 +14,7 @@ function levelSizes(count: number): number[] {
  * minimum of every 16 of them, of every 16 of those, and so on, which adds a fifteenth to their size.
  */
 export class MinimumTree {
-  private readonly levels: Int32Array[]
+  private readonly levels: Numbers[]
 
   static allocate(count: number): Int32Array {
     return new Int32Array(MinimumTree.cellCount(count))
@@ -22,7 +24,7 @@ export class MinimumTree {
     return levelSizes(count).reduce((sum, size) => sum + size)
   }
 
-  constructor(cells: Int32Array, count: number) {
+  constructor(cells: Numbers, count: number) {
     let end = 0
     this.levels = levelSizes(count).map((size) => {
       end += size
