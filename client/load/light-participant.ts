@@ -1,3 +1,4 @@
+import { uint32 } from 'lib0/random'
 import * as Y from 'yjs'
 import { field } from './clients/client.js'
 import type { LightClient } from './clients/light.js'
@@ -15,6 +16,8 @@ export class LightParticipant extends Participant {
   /** `first` is whoever came first to this document. */
   constructor(client: LightClient, tally: Tally, first: Participant | undefined) {
     super(client, tally, first?.desk ?? copyOf(client.ydoc).getText(field))
+    // Its own edits reach its replica as others' do, and Yjs would take that for a clash of ids.
+    client.ydoc.clientID = uint32()
     client.onArrival = (update) => {
       const index = this.awaited.findIndex((edit) => Buffer.compare(edit.update, update) === 0)
       if (index >= 0) tally.delivery.recordSince(this.awaited.splice(index, 1)[0].dueAt)
@@ -28,7 +31,7 @@ export class LightParticipant extends Participant {
   protected override apply(stroke: Stroke): Footprint & { update: Uint8Array } {
     const desk = this.desk.doc!
     let update!: Uint8Array
-    desk.clientID = this.client.ydoc.clientID
+    desk.clientID = this.acknowledged.author
     desk.once('update', (made) => {
       update = made
     })

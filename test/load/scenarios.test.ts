@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { describeReport } from '../../client/load/describe.js'
 import { protocols } from '../../client/load/plan.js'
 import { runLoad } from '../../client/load/run.js'
@@ -97,6 +97,10 @@ test('an interrupted run deletes its documents', async () => {
 })
 
 test('light clients are timed alike, and their replicas are built from what they received', async () => {
+  // Whatever Yjs prints would spoil the report on standard output.
+  const printed = vi.spyOn(console, 'log')
+  onTestFinished(() => printed.mockRestore())
   const report = await runLoad(smallPlan({ light: true, clients: 6, documents: 2 }), { urls: [server.url], token })
   expect(report).toMatchObject({ ok: true, edits: 60, delivery: { count: 120 }, save: { count: 60 } })
+  expect(printed).not.toHaveBeenCalled()
 })
