@@ -91,8 +91,11 @@ export function folderWith(files: Record<string, string | Uint8Array>) {
 }
 
 export function filesIn(folder: string) {
-  const paths = readdirSync(folder, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile())
-    .map((entry) => join(entry.parentPath, entry.name))
-  return Object.fromEntries(paths.map((path) => [relative(folder, path), readFileSync(path, 'utf8')]))
+  // Node's own recursion follows links in some versions.
+  const below = (parent: string): string[] =>
+    readdirSync(parent, { withFileTypes: true }).flatMap((entry) => {
+      const path = join(parent, entry.name)
+      return entry.isDirectory() ? below(path) : entry.isFile() ? [path] : []
+    })
+  return Object.fromEntries(below(folder).map((path) => [relative(folder, path), readFileSync(path, 'utf8')]))
 }
