@@ -76,20 +76,29 @@ async function forwardInserts(
  */
 function placeFences(source: Draft, claims: Map<LateInsert, Claim[]>): void {
   const { replica, ledger } = source
-  const fenceAfter = new Map<Y.Item, Y.Item>()
   const insertFence = (left: Y.Item): Y.Item => source.author.insertTombstone(left.parent as SharedType, left)
-  const ends = [...claims.keys()].map((insert) => replica.endingAt(lastIdOf(insert)))
-  const guards = new Set(ends.filter(({ right }) => !right || !ledger.claims.find(right.id)).map(insertFence))
-  for (const [index, made] of [...claims.values()].entries()) {
-    const passed = [ends[index]]
-    let last = ends[index]
-    while (!fenceAfter.has(last) && last.right?.deleted) {
-      last = last.right
+  const ends = new Map([...claims.keys()].map((insert) => [replica.endingAt(lastIdOf(insert)), insert]))
+  const guards = new Set(
+    [...ends.keys()].filter(({ right }) => !right || !ledger.claims.find(right.id)).map(insertFence),
+  )
+  const fenceAfter = new Map<Y.Item, Y.Item>()
+  const findFence = (end: Y.Item): Y.Item => {
+    const passed: Y.Item[] = []
+    let last = end
+    for (; last.right?.deleted; last = last.right) {
+      if (!ends.has(last)) continue
+      if (fenceAfter.has(last)) break
       passed.push(last)
     }
     const fence = fenceAfter.get(last) ?? (guards.has(last) ? last : insertFence(last))
+    guards.add(fence)
     for (const item of passed) fenceAfter.set(item, fence)
-    for (const claim of made) claim.fence = idOf(fence)
+    return fence
+  }
+  for (const [end, insert] of ends) {
+    // A copy that only passes through was never seen alive, so whoever has it has seen it go.
+    const fence = insert.typed ? idOf(findFence(end)) : lastIdOf(insert)
+    for (const claim of claims.get(insert)!) claim.fence = fence
   }
 }
 

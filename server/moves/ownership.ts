@@ -66,7 +66,8 @@ async function continuedRun(
   const { replica, ledger } = draft
   const { client, clock, origin } = arrival
   const previous = { client, clock: clock - 1 }
-  const typedLate = found.find(previous) || (ledger.claims.find(previous)?.kind ?? ClaimKind.Moved) !== ClaimKind.Moved
+  const latest = ledger.claims.find(previous)
+  const typedLate = found.find(previous) || (latest && latest.kind !== ClaimKind.Moved)
   if (!typedLate || !origin || !replica.find(origin).deleted) return undefined
   // Directly after moved text, the origin itself says where it belongs.
   if (ledger.claims.find(origin)?.to) return undefined
@@ -75,6 +76,8 @@ async function continuedRun(
   for (const { item, range } of itemsUpTo(replica, origin)) {
     if (!item.deleted) return range.client === client && found.find(range) ? lastIdOf(range) : undefined
     passed.add(range)
+    // It has seen its latest run go, and so all earlier ones.
+    if (latest && passed.find(latest.fence)) return undefined
     for (const claim of ledger.claims.overlapping(range).reverse()) {
       if (!claim.to || passed.find(claim.fence)) continue
       if (claim.kind === ClaimKind.Moved) return undefined
