@@ -11,6 +11,7 @@ import { longestPackedInline } from './packing.js'
 const parkedOverhead = 700
 const activeOverhead = 6000
 const bytesPerItem = 330
+const bytesPerClaim = 300
 const unpackedPerPackedByte = 5
 
 /** How long a shutdown goes on trying to save while storage fails. */
@@ -81,7 +82,7 @@ export class Registry {
     let weight = state ? parkedOverhead + state.packedBytes : 0
     if (state?.replica) {
       weight += activeOverhead + document.snapshotBytes * unpackedPerPackedByte + document.loggedBytes
-      weight += state.replica.countItems() * bytesPerItem
+      weight += state.replica.countItems() * bytesPerItem + (state.ledger?.claims.count() ?? 0) * bytesPerClaim
     }
     this.usedBytes += weight - document.weight
     document.weight = weight

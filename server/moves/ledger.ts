@@ -94,7 +94,7 @@ export class Ledger {
 
   toRecords(): MoveRecord[] {
     const claims = new Map(this.allMoves().map((move): [Move, Claim[]] => [move, []]))
-    for (const claim of this.claims.all()) claims.get(claim.move)!.push(claim)
+    for (const ranges of this.claims.byClient.values()) for (const claim of ranges) claims.get(claim.move)!.push(claim)
     return [...claims].map(toRecord)
   }
 
@@ -132,10 +132,9 @@ export function keyOf({ fence }: Move): string {
 }
 
 function toRecord([move, claims]: [Move, Claim[]]): MoveRecord {
-  return {
-    ...move,
-    claims: claims.flatMap(({ client, clock, length, kind, to, fence }) => {
-      return [client, clock, length, kind, to?.client ?? 0, to?.clock ?? -1, fence.client, fence.clock]
-    }),
+  const numbers: number[] = []
+  for (const { client, clock, length, kind, to, fence } of claims) {
+    numbers.push(client, clock, length, kind, to?.client ?? 0, to?.clock ?? -1, fence.client, fence.clock)
   }
+  return { ...move, claims: numbers }
 }

@@ -3,7 +3,14 @@ import type { Id, IdRange } from '../yjs/types.js'
 
 /** Disjoint ranges of Yjs ids. */
 export class RangeIndex<Range extends IdRange> {
-  private readonly byClient: Map<number, Range[]> = new Map()
+  readonly byClient: Map<number, Range[]> = new Map()
+
+  /** It takes a step for each client. */
+  count(): number {
+    let count = 0
+    for (const ranges of this.byClient.values()) count += ranges.length
+    return count
+  }
 
   add(range: Range): void {
     const ranges = this.byClient.get(range.client)
@@ -38,10 +45,6 @@ export class RangeIndex<Range extends IdRange> {
 
   keepOnly(keep: (range: Range) => boolean): void {
     for (const [client, ranges] of this.byClient) this.byClient.set(client, ranges.filter(keep))
-  }
-
-  all(): Range[] {
-    return [...this.byClient.values()].flat()
   }
 }
 
