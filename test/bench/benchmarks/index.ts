@@ -17,6 +17,8 @@ import { wake } from './wake.js'
 import { watch } from './watch.js'
 
 export const benchmarks: Benchmark[] = [
+  // First, since it is timed in this process: after the others, its peer measures several times too slow.
+  cover,
   keystrokes,
   variants,
   latency,
@@ -26,7 +28,6 @@ export const benchmarks: Benchmark[] = [
   wake,
   join,
   scaling,
-  cover,
   reference,
   moves,
   search,
